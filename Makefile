@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: demo test lint install
+
+demo: install
+	@echo; echo "1. The textbook's fault: a whole module fails, and the voter is perfect."; echo
+	@$(BIN)/outvote run example:alu --faults module --perfect-voter
+	@echo; echo "2. Real faults: single gates get stuck, in the voter too."; echo
+	@$(BIN)/outvote run example:alu --faults stuck-at
+
+test: .venv/dev-installed
+	$(BIN)/python -m pytest -q -n auto
+
+lint: .venv/dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright
+
+install: .venv/installed
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing outvote into .venv ..."
+	@$(INSTALL) --editable .
+	@touch $@
+
+.venv/dev-installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing outvote and its test tools into .venv ..."
+	@$(INSTALL) --editable '.[dev]'
+	@touch $@ .venv/installed

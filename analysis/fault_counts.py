@@ -1,0 +1,127 @@
+"""From the number of faults K that it takes to kill a system, to its unreliability and MTTF.
+
+With H faults expected by some time, unreliability = sum over k of P(Poisson(H) = k) * P(K <= k).
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammainc, gammaln, poch, stdtrit, xlogy
+
+from .binomial import Floats, clopper_pearson
+
+_ROUNDING = 1e-10  # relative; even an enumerated figure is a sum of rounded terms
+_FEWEST_TRIALS = 30  # for a mean to be taken over the survivors of the enumeration alone
+
+
+class Estimate(NamedTuple):
+    """A measurement and its interval. None stands for a figure that the trials cannot give or bound."""
+
+    measured: float | None
+    low: float
+    high: float | None
+
+
+def poisson_weights(expected: float, last: int) -> Floats:
+    """P(Poisson = k) for k = 0 .. last - 1, and then P(Poisson >= last)."""
+    k = np.arange(last)
+    weights = np.exp(xlogy(k, expected) - expected - gammaln(k + 1))
+    return np.append(weights, gammainc(last, expected) if last else 1.0)
+
+
+def over_fault_counts(by_count: ArrayLike, expected: float) -> float:
+    """The mean of a quantity given for k = 0, 1, ... faults; its last value holds from there on."""
+    by_count = np.asarray(by_count, float)
+    return float(poisson_weights(expected, len(by_count) - 1) @ by_count)
+
+
+@dataclass(frozen=True)
+class FaultCounts:
+    """What a campaign found out about K. Lists are indexed by k, from 0.
+
+    ``enumerated[k]`` is the exact P(K = k), for every k up to some depth, and ``beyond`` is the exact chance
+    of outliving them all. ``sampled[k]`` counts the random trials, out of ``trials``, with K = k; those that
+    it does not count were still alive after its last k.
+    """
+
+    enumerated: list[float]
+    beyond: float
+    sampled: list[int]
+    trials: int
+
+    @property
+    def depth(self) -> int:
+        return len(self.enumerated) - 1
+
+    @property
+    def deep_trials(self) -> int:
+        """The random trials that outlived the enumeration. Only they add to what it found."""
+        return self.trials - sum(self.sampled[: self.depth + 1])
+
+    @property
+    def survivors(self) -> int:
+        return self.trials - sum(self.sampled)
+
+    def unreliability(
+        self, expected: float, confidence: float, among: "FaultCounts | None" = None
+    ) -> Estimate:
+        """With ``expected`` faults by the end of the mission.
+
+        Each sampled P(K <= k) gets an exact binomial interval. They share the allowed error in proportion to
+        their weight in the sum, which is fixed before the trials, so the whole holds with at least the
+        stated confidence. ``among`` gives all deaths, where these counts hold only those of one kind.
+        """
+        everything = among or self
+        exact = np.cumsum(self.enumerated)
+        deaths = np.cumsum([0, *self.sampled[self.depth + 1 :]])[1:]
+        trials = everything.deep_trials
+        # One more entry stands for every k past the last simulated, where the survivors may or may not die.
+        known = int(deaths[-1]) if len(deaths) else 0
+        fewest, most = np.append(deaths, known), np.append(deaths, known + everything.survivors)
+        weights = poisson_weights(expected, len(exact) + len(deaths))
+        sampled_weights = weights[len(exact) :]
+        share = sampled_weights / max(sampled_weights.sum(), np.finfo(float).tiny)
+        low = clopper_pearson(fewest, trials, (1 - confidence) * share)[0]
+        high = clopper_pearson(most, trials, (1 - confidence) * share)[1]
+
+        def total(fractions: Floats) -> float:
+            return float(weights @ np.append(exact, exact[-1] + everything.beyond * fractions))
+
+        return Estimate(
+            min(1.0, total(fewest / max(trials, 1))),
+            total(low) * (1 - _ROUNDING),
+            min(1.0, total(high) * (1 + _ROUNDING)),
+        )
+
+    def mean_life(self, confidence: float, shape: float = 1.0) -> Estimate:
+        """The mean time to fault K, where t ** shape faults are expected by time t.
+
+        K has no upper limit, so this interval rests on the central limit theorem. Trials that were still alive
+        at the end leave only a lower bound.
+        """
+        counts = np.array([*self.sampled, self.survivors], float)
+        arrival = np.append(0.0, poch(np.arange(1, max(len(counts), self.depth + 2)), 1 / shape))
+        exact, weight = float(arrival[: self.depth + 1] @ self.enumerated), self.beyond
+        if weight == 0:
+            return Estimate(exact, exact * (1 - _ROUNDING), exact * (1 + _ROUNDING))
+        floor = exact + weight * float(arrival[self.depth + 1])
+        if self.deep_trials >= _FEWEST_TRIALS:
+            counts[: self.depth + 1] = 0
+        else:
+            exact, weight = 0.0, 1.0
+        trials, arrival = counts.sum(), arrival[: len(counts)]
+        if trials < 2:
+            return Estimate(None, floor, None)
+        mean = float(arrival @ counts / trials)
+        error = math.sqrt((arrival - mean) ** 2 @ counts / (trials - 1) / trials)
+        # The second term allows for a kind of life too rare to have been seen, so the margin is never 0.
+        unseen = float(clopper_pearson(0, trials, 1 - confidence)[1]) * mean
+        margin = float(stdtrit(trials - 1, (1 + confidence) / 2)) * error + unseen
+        measured = max(floor, exact + weight * mean)
+        low = max(floor, measured - weight * margin)
+        if self.survivors:
+            return Estimate(None, low, None)
+        return Estimate(measured, low, measured + weight * margin)

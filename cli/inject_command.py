@@ -1,0 +1,41 @@
+"""``outvote inject``"""
+
+import argparse
+
+from .campaign_options import add_campaign, campaign_keywords
+from .design_options import add_design, read_design
+from .output import add_output, run_folder
+
+HELP = "try single faults one by one, and list what each of them does"
+EXAMPLE = "outvote inject example:counter --scheme tmr --faults seu"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_design(parser)
+    parser.add_argument(
+        "--scheme", default="simplex", metavar="S", help="such as simplex (default), tmr or nmr:n=5"
+    )
+    parser.add_argument("--at", type=int, metavar="CYCLE", help="strike in this cycle only")
+    parser.add_argument("--sample", type=int, metavar="N", help="try N faults chosen at random, not all")
+    add_campaign(parser)
+    add_output(parser)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from ..sim import inject
+    from .finish import finish_campaign
+    from .terminal import progress_bar
+
+    module = read_design(arguments)
+    folder = run_folder(arguments, module)
+    with progress_bar() as progress:
+        result = inject(
+            module,
+            scheme=arguments.scheme,
+            at=arguments.at,
+            sample=arguments.sample,
+            out=folder,
+            progress=progress,
+            **campaign_keywords(arguments),
+        )
+    return finish_campaign(arguments, folder, result.data)

@@ -1,0 +1,39 @@
+"""The terminal summary of a campaign."""
+
+from . import wording
+from .terminal import say, table
+from .wording import Json
+
+
+def print_summary(result: Json) -> None:
+    say(wording.design_line(result), "bold")
+    say(wording.faults_line(result))
+    if "systems" in result:
+        for system in result["systems"]:
+            _print_system(system, result["confidence"])
+    else:
+        _print_outcomes(result)
+    say()
+    for assumption in wording.assumptions(result):
+        say(f"Note: {assumption}", "dim")
+
+
+def _print_system(system: Json, confidence: float) -> None:
+    say(f"\n{wording.verdict_sentence(system)}", "bold")
+    say(wording.method_sentence(system))
+    table(
+        ["", "measured", f"{wording.percent(confidence)} interval", "formula"],
+        wording.quantity_rows(system),
+        [1, 2, 3],
+    )
+    table(["ledger", "unreliability", "why"], wording.ledger_rows(system), [1])
+
+
+def _print_outcomes(result: Json) -> None:
+    say(f"\n{wording.inject_sentence(result)}", "bold")
+    table(["outcome", "faults", "share", "meaning"], wording.outcome_rows(result), [1, 2])
+    if len(result["regions"]) > 1:
+        rows = [
+            (region, *(f"{n:,}" for n in counts.values())) for region, counts in result["regions"].items()
+        ]
+        table(["region", *result["outcomes"]], rows, range(1, 6))

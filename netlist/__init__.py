@@ -1,0 +1,8 @@
+"""The one gate-level form: read, cut, stamp, instrument, write."""
+
+from .core import Netlist
+from .errors import InputError
+from .load import load_design
+from .write_verilog import to_verilog
+
+__all__ = ["InputError", "Netlist", "load_design", "to_verilog"]

@@ -1,0 +1,164 @@
+"""The one gate-level form: a list of nets, each with the gate that drives it."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+from .errors import InputError, listing
+from .gates import SOURCES, Kind
+
+ZERO, ONE = 0, 1  # the first two nets of every netlist
+
+Role = Literal["data", "clock", "reset", "reset_n"]
+
+
+class Net(NamedTuple):
+    kind: Kind
+    inputs: tuple[int, ...] = ()
+    name: str = ""
+    source: str = ""  # file:line
+    region: str = ""
+    site: bool = True  # false for nets that no fault can strike: constants, clocks, resets, plain wiring
+    table: int = 0  # of a LUT, or the value of a constant
+    init: int | None = None  # of a flip-flop; one without starts at 0
+
+
+@dataclass(frozen=True)
+class Port:
+    """A named word. ``nets[0]`` is its least significant bit."""
+
+    name: str
+    nets: tuple[int, ...]
+    role: Role = "data"
+    offset: int = 0
+    ascending: bool = False
+    signed: bool = False
+
+
+def _constants() -> list[Net]:
+    return [Net(Kind.CONSTANT, name=f"1'b{value}", site=False, table=value) for value in (ZERO, ONE)]
+
+
+@dataclass(repr=False)
+class Netlist:
+    """A flat circuit of gates and flip-flops, as `load_design` returns it.
+
+    ``name`` is the top module's, and ``notes`` are things about the design that its user should know.
+    A net is known by its index in ``nets``. A flip-flop clocked by `ZERO` runs on the implicit clock of
+    a format that names none.
+    """
+
+    name: str
+    nets: list[Net] = field(default_factory=_constants)
+    inputs: list[Port] = field(default_factory=list)
+    outputs: list[Port] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    origin: dict[str, object] = field(default_factory=dict)  # files, hashes and options it was read with
+
+    def __repr__(self) -> str:
+        return f"<Netlist {self.name}: {self.gate_count} gates, {len(self.flops)} flip-flops>"
+
+    def add(self, net: Net) -> int:
+        self.nets.append(net)
+        return len(self.nets) - 1
+
+    def wire(self, kind: Kind, *inputs: int) -> int:
+        """Add a gate that is no fault site."""
+        return self.add(Net(kind, inputs, site=False))
+
+    def copy(self) -> "Netlist":
+        return replace(
+            self, nets=[*self.nets], inputs=[*self.inputs], outputs=[*self.outputs], notes=[*self.notes]
+        )
+
+    @property
+    def flops(self) -> list[int]:
+        return [index for index, net in enumerate(self.nets) if net.kind is Kind.FLOP]
+
+    @property
+    def gate_count(self) -> int:
+        return sum(net.site and net.kind not in SOURCES for net in self.nets)
+
+    @property
+    def data_inputs(self) -> list[Port]:
+        return [port for port in self.inputs if port.role == "data"]
+
+    def digest(self) -> str:
+        """A hash of the circuit and its names."""
+        digest = hashlib.sha256(repr((self.inputs, self.outputs)).encode())
+        for net in self.nets:
+            digest.update(f"{net.kind.value}{net.inputs}{net.name} {net.site}{net.table}{net.init}".encode())
+        return digest.hexdigest()
+
+    def order(self) -> list[int]:
+        """Every net, each gate after its inputs, depth first. Refuses a combinational loop."""
+        nets = self.nets
+        order = [index for index, net in enumerate(nets) if net.kind in SOURCES]
+        done = bytearray(len(nets))
+        for index in order:
+            done[index] = True
+        for root in range(len(nets)):
+            if done[root]:
+                continue
+            path: dict[int, Iterator[int]] = {root: iter(nets[root].inputs)}
+            while path:
+                last = next(reversed(path))
+                pending = next((source for source in path[last] if not done[source]), None)
+                if pending is None:
+                    path.popitem()
+                    done[last] = True
+                    order.append(last)
+                elif pending in path:
+                    on_path = list(path)
+                    raise self._loop_error(on_path[on_path.index(pending) :])
+                else:
+                    path[pending] = iter(nets[pending].inputs)
+        return order
+
+    def cone(self, roots: Iterable[int], *, through_flops: bool = True) -> set[int]:
+        """The roots and every net that can affect them."""
+        seen, stack = set(roots), []
+        stack.extend(seen)
+        while stack:
+            net = self.nets[stack.pop()]
+            if through_flops or net.kind is not Kind.FLOP:
+                fresh = [source for source in net.inputs if source not in seen]
+                seen.update(fresh)
+                stack.extend(fresh)
+        return seen
+
+    def renumbered(self, kept: Iterable[int], number: Callable[[int], int]) -> "Netlist":
+        """A netlist of the ``kept`` nets, with every reference to a net passed through ``number``."""
+
+        def moved(ports: list[Port]) -> list[Port]:
+            return [replace(port, nets=tuple(map(number, port.nets))) for port in ports]
+
+        nets = [self.nets[index] for index in kept]
+        return replace(
+            self,
+            nets=[net._replace(inputs=tuple(map(number, net.inputs))) for net in nets],
+            inputs=moved(self.inputs),
+            outputs=moved(self.outputs),
+            notes=[*self.notes],
+        )
+
+    def _loop_error(self, loop: list[int]) -> InputError:
+        nets = [self.nets[index] for index in loop]
+        named = [net for net in nets if net.name] or nets
+        names = listing(f"{net.name or net.kind.value} ({net.source})" for net in named)
+        return InputError(
+            f"Combinational loop in {self.name} through {names}. Break the loop with a flip-flop."
+        )
+
+
+def bits(ports: Iterable[Port]) -> list[int]:
+    """The nets of several ports as one word, first port lowest."""
+    return [net for port in ports for net in port.nets]
+
+
+def bit_name(name: str, position: int, width: int, offset: int = 0, ascending: bool = False) -> str:
+    """How the source spells one bit of a word; position 0 is the least significant."""
+    if width == 1 and offset == 0:
+        return name
+    return f"{name}[{offset + (width - 1 - position if ascending else position)}]"

@@ -1,0 +1,35 @@
+"""One trial a bit: tables with a row for each signal and a bit for each trial."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bits = NDArray[np.uint8]  # one 0 or 1 in each element
+Planes = NDArray[np.uint64]  # [signal, word]; trial t is bit t % 64 of word t // 64
+Indices = NDArray[np.int64]
+
+BLOCK = 512  # rows are padded to the widest vector, so that one layout serves every machine
+
+
+def words_for(trials: int) -> int:
+    return -(-trials // BLOCK) * (BLOCK // 64)
+
+
+def pack(bits: Bits) -> Planes:
+    """From [signal, trial]."""
+    packed = np.zeros((len(bits), 8 * words_for(bits.shape[1])), np.uint8)
+    packed[:, : -(-bits.shape[1] // 8)] = np.packbits(bits, axis=1, bitorder="little")
+    return packed.view(np.uint64)
+
+
+def unpack(planes: Planes, trials: int) -> Bits:
+    return np.unpackbits(np.ascontiguousarray(planes).view(np.uint8), axis=1, count=trials, bitorder="little")
+
+
+def repeat(column: Bits, trials: int) -> Planes:
+    """The same values in every trial."""
+    return np.repeat(-column.astype(np.uint64)[:, None], words_for(trials), axis=1)
+
+
+def take(planes: Planes, trials: Indices) -> Planes:
+    """Only these trials, in this order."""
+    return pack(np.take(unpack(planes, 64 * planes.shape[1]), trials, axis=1))

@@ -1,0 +1,118 @@
+"""Drive the kernel."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....netlist.core import ONE, Netlist, bits
+from ...bitplanes import Bits, Planes, repeat, unpack, words_for
+from ..interface import NEVER, Action, Bench, Events, Observed
+from .injection import plan_injection
+from .kernel import ARRAYS, MASKS_PER_PATCH, NUMBERS, kernel
+from .native import host_width
+from .program import Program
+
+_CACHE_LINE_WORDS = 8
+
+
+class Lanes:
+    def __init__(self, bench: Bench, recorded: Sequence[int] = ()) -> None:
+        self._width = host_width()
+        self._kernel = kernel(self._width)[0]
+        self._program = Program(bench, recorded)
+        self._watches, self._recorded = len(bench.watches), len(recorded)
+        flops = bench.netlist.flops
+        self._flops, self._inputs = len(flops), len(bits(bench.netlist.inputs))
+        comparisons = [*bench.flags, *(pair for watch in bench.watches for pair in watch.comparisons)]
+        self._columns = max((pair.column + 1 for pair in comparisons if pair.column is not None), default=0)
+        self._accepts = np.zeros((2, len(bench.netlist.nets)), bool)  # [is an upset, net]
+        self._accepts[0, list(bench.injectable)] = self._accepts[1, flops] = True
+
+    def simulate(
+        self, stimulus: Bits, expected: Bits, events: Events, state: Planes, trials: int, start: int = 0
+    ) -> Observed:
+        return self.run(stimulus, expected, events, state, trials, start)[0]
+
+    def run(
+        self, stimulus: Bits, expected: Bits, events: Events, state: Planes, trials: int, start: int
+    ) -> tuple[Observed, Bits]:
+        """As `simulate`, and also the recorded nets of the first trial, as [cycle, net]."""
+        self._check(stimulus, expected, events, state, trials)
+        program, width, cycles = self._program, self._width, len(stimulus)
+        batches, lanes = -(-trials // width), 64 * words_for(trials)
+        injection = plan_injection(program, events, width, batches, start, cycles)
+        persistent = np.zeros((program.persistent, lanes // 64), np.uint64)
+        persistent[: self._flops] = state
+        tallies = np.full((self._watches, 3, lanes), NEVER, np.int32)
+        tallies[:, 2] = 0
+        trace = np.zeros((cycles, self._recorded), np.uint8)
+        arrays = {
+            "memory": self._memory(program.slot_count + MASKS_PER_PATCH * injection.most_patches),
+            "steps": program.steps,
+            "operands": program.operands,
+            "stimulus": np.ascontiguousarray(stimulus, np.uint8),
+            "expected": np.ascontiguousarray(expected, np.uint8),
+            "persistent": persistent,
+            "tallies": tallies,
+            "trace": trace,
+            "toggles": injection.toggles,
+            "patches": injection.patches,
+            "batch_starts": injection.batch_starts,
+        }
+        numbers = {
+            "step_count": len(program.steps),
+            "stimulus_width": stimulus.shape[1],
+            "expected_width": expected.shape[1],
+            "trace_width": self._recorded,
+            "persistent_count": program.persistent,
+            "slot_count": program.slot_count,
+            "batches": batches,
+            "lanes": lanes,
+            "first_cycle": start,
+            "cycles": cycles,
+        }
+        words = [arrays[name].ctypes.data for name in ARRAYS] + [numbers[name] for name in NUMBERS]
+        arguments = np.array(words, np.uint64)
+        self._kernel(arguments.ctypes.data)
+        first, last, count = tallies[:, :, :trials].swapaxes(0, 1)
+        return Observed(first, last, count, persistent[self._flops :], persistent[: self._flops]), trace
+
+    def _memory(self, slots: int) -> Planes:
+        words = self._width // 64
+        block = np.zeros(slots * words + _CACHE_LINE_WORDS, np.uint64)
+        memory = block[-block.ctypes.data // 8 % _CACHE_LINE_WORDS :]
+        memory[ONE * words : (ONE + 1) * words] = ~np.uint64(0)
+        return memory
+
+    def _check(self, stimulus: Bits, expected: Bits, events: Events, state: Planes, trials: int) -> None:
+        """The kernel checks no bounds, and a fault that it dropped would pass for a masked one."""
+        if (
+            stimulus.shape[1] != self._inputs
+            or len(expected) != len(stimulus)
+            or expected.shape[1] < self._columns
+        ):
+            raise ValueError(
+                f"Stimulus {stimulus.shape} or expected values {expected.shape} do not fit the bench"
+            )
+        if state.shape != (self._flops, words_for(trials)):
+            raise ValueError(f"State {state.shape} does not fit {self._flops} flip-flops and {trials} trials")
+        upset = (events.action == Action.UPSET).view(np.uint8)
+        if not (self._accepts[upset, events.net] & (events.trial >= 0) & (events.trial < trials)).all():
+            raise ValueError("An event names a trial or a net that the bench cannot inject")
+
+
+class Tracer:
+    """Records chosen nets of a single trial, cycle by cycle."""
+
+    def __init__(
+        self, netlist: Netlist, nets: Sequence[int], injectable: frozenset[int] = frozenset()
+    ) -> None:
+        self._lanes = Lanes(Bench(netlist, injectable), nets)
+
+    def trace(self, stimulus: Bits, state: Bits, events: Events | None = None) -> tuple[Bits, Bits]:
+        """The nets as [cycle, net], and the state after the last tick."""
+        nothing = np.zeros((len(stimulus), 0), np.uint8)
+        observed, trace = self._lanes.run(
+            stimulus, nothing, events or Events.join([]), repeat(state, 1), 1, 0
+        )
+        return trace, unpack(observed.state, 1)[:, 0]

@@ -1,0 +1,193 @@
+"""The table interpreter, as LLVM IR. It is the same for every design."""
+
+import ctypes
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from llvmlite import ir
+
+from .native import I1, I8, I16, I32, I64, POINTER, Builder, Native
+from .operations import Op
+from .program import FIRST_PERSISTENT
+
+# The kernel takes one array of 64-bit words: these addresses, then these numbers.
+ARRAYS = ("memory", "steps", "operands", "stimulus", "expected", "persistent", "tallies", "trace")
+ARRAYS += ("toggles", "patches", "batch_starts")
+NUMBERS = ("step_count", "stimulus_width", "expected_width", "trace_width", "persistent_count", "slot_count")
+NUMBERS += ("batches", "lanes", "first_cycle", "cycles")
+
+MASKS_PER_PATCH = 3  # one for each lasting `Action`, in that order
+
+
+def gate(b: Builder, op: Op, a: Callable[[], Any], second: Callable[[], Any], c: Callable[[], Any]) -> Any:
+    match op:
+        case Op.COPY | Op.NOT:
+            result = a()
+        case Op.AND | Op.NAND:
+            result = b.and_(a(), second())
+        case Op.OR | Op.NOR:
+            result = b.or_(a(), second())
+        case Op.XOR | Op.XNOR:
+            result = b.xor(a(), second())
+        case Op.AND_NOT:
+            result = b.and_(a(), b.not_(second()))
+        case Op.OR_NOT:
+            result = b.or_(a(), b.not_(second()))
+        case _:
+            select = c()
+            result = b.or_(b.and_(a(), b.not_(select)), b.and_(second(), select))
+    return b.not_(result) if op in (Op.NOT, Op.NAND, Op.NOR, Op.XNOR) else result
+
+
+class _Kernel:
+    """Memory holds the slots, and after them the masks of the current batch's patches.
+
+    A *toggle* (cycle, word, bits) inverts bits of memory at the start of a cycle: that is how a fault starts,
+    stops or upsets. A *patch* (step, slot) applies its masks to a slot after a step. Both lists are sorted,
+    and each batch's part ends in an entry that never comes due.
+    """
+
+    def __init__(self, width: int) -> None:
+        self.width, self.vector = width, ir.VectorType(I64, width // 64)
+        self.module = ir.Module()
+        function = ir.Function(self.module, ir.FunctionType(ir.VoidType(), [POINTER]), "simulate")
+        self.b = b = Builder(function.append_basic_block())
+        self.arg = {
+            name: b.read(function.args[0], index, POINTER if name in ARRAYS else I64)
+            for index, name in enumerate(ARRAYS + NUMBERS)
+        }
+        with b.counting(0, self.arg["batches"]) as self.batch:
+            self._batch()
+        b.ret_void()
+
+    def _get(self, slot: Any) -> Any:
+        return self.b.read(self.arg["memory"], slot, self.vector)
+
+    def _set(self, slot: Any, value: Any) -> None:
+        self.b.store(value, self.b.at(self.arg["memory"], slot, self.vector), align=1)
+
+    def _field(self, array: str, row: Any, width: int, column: int, element: Any = I64) -> Any:
+        b = self.b
+        return b.read(self.arg[array], b.add(b.mul(row, I64(width)), I64(column)), element)
+
+    def _batch(self) -> None:
+        b, arg = self.b, self.arg
+        toggle, first_patch = (self._field("batch_starts", self.batch, 2, column) for column in (0, 1))
+        patches = b.sub(self._field("batch_starts", self.batch, 2, 3), first_patch)
+        with b.counting(0, b.mul(patches, I64(MASKS_PER_PATCH))) as mask:
+            self._set(b.add(arg["slot_count"], mask), self.vector(None))
+        self._exchange(store=False)
+        next_toggle = b.variable(toggle)
+        with b.counting(0, arg["cycles"]) as self.cycle:
+            self._toggle(next_toggle)
+            next_row, next_patch = b.variable(0), b.variable(0)
+            with b.counting(0, arg["step_count"]) as step:
+                self._step(step, next_row)
+                self._patch(step, first_patch, next_patch)
+        self._exchange(store=True)
+
+    def _exchange(self, *, store: bool) -> None:
+        b, arg = self.b, self.arg
+        stride = b.udiv(arg["lanes"], I64(self.width))
+        with b.counting(0, arg["persistent_count"]) as row:
+            slot, index = b.add(row, I64(FIRST_PERSISTENT)), b.add(b.mul(row, stride), self.batch)
+            if store:
+                b.store(self._get(slot), b.at(arg["persistent"], index, self.vector), align=1)
+            else:
+                self._set(slot, b.read(arg["persistent"], index, self.vector))
+
+    def _toggle(self, cell: Any) -> None:
+        b = self.b
+        with b.loop() as only_while:
+            cycle, word, bits = (self._field("toggles", b.load(cell), 3, column) for column in range(3))
+            only_while(b.icmp_signed("==", cycle, self.cycle))
+            b.store(b.xor(b.read(self.arg["memory"], word), bits), b.at(self.arg["memory"], word, I64))
+            b.advance(cell)
+
+    def _patch(self, step: Any, first: Any, cell: Any) -> None:
+        b = self.b
+        with b.loop() as only_while:
+            patch = b.load(cell)
+            due, slot = (self._field("patches", b.add(first, patch), 2, column) for column in (0, 1))
+            only_while(b.icmp_signed("==", due, step))
+            masks = b.add(self.arg["slot_count"], b.mul(patch, I64(MASKS_PER_PATCH)))
+            invert, low, high = (self._get(b.add(masks, I64(n))) for n in range(MASKS_PER_PATCH))
+            self._set(slot, b.or_(b.and_(b.xor(self._get(slot), invert), b.not_(low)), high))
+            b.advance(cell)
+
+    def _step(self, step: Any, next_row: Any) -> None:
+        b = self.b
+        op, count = (self._field("steps", step, 2, column, I32) for column in (0, 1))
+        start = b.load(next_row)
+        stop = b.add(start, count)
+        b.store(stop, next_row)
+        done = b.append_basic_block()
+        switch = b.switch(op, done)
+        for known in Op:
+            switch.add_case(I64(known), block := b.append_basic_block())
+            b.position_at_end(block)
+            total = b.variable(self.vector(None))
+            with b.counting(start, stop) as row:
+                self._row(known, [self._field("operands", row, 4, column, I32) for column in range(4)], total)
+            if known in (Op.DIFFER, Op.ANY):
+                self._set(self._field("operands", start, 4, 0, I32), b.load(total))
+            b.branch(done)
+        b.position_at_end(done)
+
+    def _row(self, op: Op, operands: list[Any], total: Any) -> None:
+        b, get = self.b, self._get
+        target, a, second, c = operands
+        match op:
+            case Op.INPUT:
+                self._set(target, self._column("stimulus", a))
+            case Op.FLAG:
+                self._set(target, b.or_(get(target), b.xor(get(a), self._column("expected", second))))
+            case Op.DIFFER:
+                b.store(b.or_(b.load(total), b.xor(get(a), self._column("expected", second))), total)
+            case Op.ANY:
+                b.store(b.or_(b.load(total), get(a)), total)
+            case Op.TALLY:
+                self._tally(b.and_(get(a), get(second)), c)
+            case Op.RECORD:
+                bit = b.and_(b.trunc(b.extract_element(get(a), I32(0)), I8), I8(1))
+                b.store(
+                    bit, b.at(self.arg["trace"], b.add(b.mul(self.cycle, self.arg["trace_width"]), second))
+                )
+            case _:
+                self._set(target, gate(b, op, lambda: get(a), lambda: get(second), lambda: get(c)))
+
+    def _column(self, array: str, column: Any) -> Any:
+        """One bit of this cycle's row, in every trial."""
+        b = self.b
+        bit = b.read(self.arg[array], b.add(b.mul(self.cycle, self.arg[f"{array}_width"]), column), I8)
+        return b.splat(b.neg(bit), self.width // 64)
+
+    def _tally(self, fires: Any, watch: Any) -> None:
+        """Update tallies[watch, (first, last, count), trial], sixteen trials at a time."""
+        b, arg, counters = self.b, self.arg, ir.VectorType(I32, 16)
+        whole = ir.IntType(self.width)
+        with b.if_then(b.icmp_unsigned("!=", b.bitcast(fires, whole), whole(0))):
+            cycle = b.splat(b.trunc(b.add(self.cycle, arg["first_cycle"]), I32), 16)
+            pieces = b.bitcast(b.variable(fires), POINTER)
+            stride = b.udiv(arg["lanes"], I64(16))
+            base = b.add(b.mul(b.mul(watch, I64(3)), stride), b.mul(self.batch, I64(self.width // 16)))
+            with b.counting(0, self.width // 16) as piece:
+                mask = b.bitcast(b.load(b.at(pieces, piece, I16), typ=I16), ir.VectorType(I1, 16))
+                places = [b.add(b.add(base, piece), b.mul(stride, I64(n))) for n in range(3)]
+                first, last, count = (b.read(arg["tallies"], place, counters) for place in places)
+                fresh = b.and_(mask, b.icmp_signed("<", first, counters(None)))
+                updated = (
+                    b.select(fresh, cycle, first),
+                    b.select(mask, cycle, last),
+                    b.add(count, b.zext(mask, counters)),
+                )
+                for place, value in zip(places, updated, strict=True):
+                    b.store(value, b.at(arg["tallies"], place, counters), align=1)
+
+
+@cache
+def kernel(width: int) -> tuple[Callable[[int], None], Native]:
+    """The function, which releases the interpreter lock while it runs, and the owner of its code."""
+    native = Native(str(_Kernel(width).module))
+    return ctypes.CFUNCTYPE(None, ctypes.c_void_p)(native.address("simulate")), native

@@ -1,0 +1,52 @@
+"""The fault-free module's outputs, pass after pass."""
+
+import threading
+
+import numpy as np
+
+from ..netlist import Netlist
+from ..netlist.core import bits
+from ..netlist.synchronous import synchronous
+from .bitplanes import Bits
+from .engines.lanes.engine import Tracer
+from .workload import Workload
+
+
+def initial_state(netlist: Netlist) -> Bits:
+    return np.array([netlist.nets[flop].init or 0 for flop in netlist.flops], np.uint8)
+
+
+class Reference:
+    def __init__(self, module: Netlist, workload: Workload) -> None:
+        gates = synchronous(module)
+        self._workload, self._tracer = workload, Tracer(gates, bits(gates.outputs))
+        self._passes = [self._tracer.trace(workload.first, initial_state(gates))]
+        self._from_state: dict[bytes, tuple[Bits, Bits]] = {}
+        self._lock = threading.Lock()
+
+    def stimulus(self, number: int) -> Bits:
+        return self._workload.later if number else self._workload.first
+
+    def outputs(self, number: int) -> Bits:
+        """[cycle, output bit] in that pass, which starts from the state that the one before it left."""
+        with self._lock:
+            while len(self._passes) <= number:
+                state = self._passes[-1][1]
+                if state.tobytes() not in self._from_state:
+                    self._from_state[state.tobytes()] = self._tracer.trace(self._workload.later, state)
+                self._passes.append(self._from_state[state.tobytes()])
+            return self._passes[number][0]
+
+    def notes(self, *, repeated: bool) -> list[str]:
+        """Warnings for a workload that leaves the design idle, and so hides faults."""
+        first = self.outputs(0)
+        if len(first) > 1 and (first == first[0]).all():
+            return [
+                "No output changes under this workload, so it hides most faults. Give one with --stimulus."
+            ]
+        if repeated and len(first) > 1 and (self.outputs(1) == first[-1]).all():
+            return [
+                "No output changes after the first pass of the workload, which hides later faults. "
+                "Give a --stimulus file that resets the design and starts it again."
+            ]
+        return []
