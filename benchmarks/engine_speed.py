@@ -21,7 +21,7 @@ def main() -> None:
     workload = make_workload(module, "random", CYCLES, 1)
     experiment = Experiment(module, "simplex", workload, Settings())
     outputs = experiment.reference.outputs(0)
-    engine = experiment.engine(experiment.watches(), [], outputs)
+    engine = experiment.engine(experiment.watches(), [], outputs, TRIALS)
     events = experiment.space.events(np.arange(TRIALS), experiment.space.numbered(np.arange(TRIALS), CYCLES))
     state = repeat(experiment.initial, TRIALS)
 

@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import importlib.metadata
+import importlib.util
 import os
 import re
 import sys
@@ -11,7 +12,7 @@ from typing import Any, NoReturn
 
 # Each has a module NAME_command with HELP, EXAMPLE, add_arguments(parser) and execute(arguments) -> exit status.
 # Those modules import the heavy packages inside `execute`, so that --help stays quick.
-COMMANDS = ("run", "inject")
+COMMANDS = ("run", "inject", "replay", "report", "model", "harden", "export", "prove", "build", "emulate")
 
 DONE, CHECK_FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -41,7 +42,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name in COMMANDS:
+    for name in filter(lambda name: importlib.util.find_spec(f".{name}_command", __package__), COMMANDS):
         module = importlib.import_module(f".{name}_command", __package__)
         command = commands.add_parser(
             name, help=module.HELP, description=module.HELP, epilog=f"example:\n  {module.EXAMPLE}"

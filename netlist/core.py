@@ -18,10 +18,11 @@ class Net(NamedTuple):
     inputs: tuple[int, ...] = ()
     name: str = ""
     source: str = ""  # file:line
-    region: str = ""
+    scope: str = ""  # the path of the instance that holds it, such as "cpu.alu."
     site: bool = True  # false for nets that no fault can strike: constants, clocks, resets, plain wiring
     table: int = 0  # of a LUT, or the value of a constant
     init: int | None = None  # of a flip-flop; one without starts at 0
+    region: str = ""  # in a system: replica0, voter, switch; empty for its fault-free wiring
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Netlist:
     outputs: list[Port] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     origin: dict[str, object] = field(default_factory=dict)  # files, hashes and options it was read with
+    variants: list["Netlist"] = field(default_factory=list)  # other implementations, for replica 1, 2, ...
 
     def __repr__(self) -> str:
         return f"<Netlist {self.name}: {self.gate_count} gates, {len(self.flops)} flip-flops>"
@@ -89,6 +91,8 @@ class Netlist:
         digest = hashlib.sha256(repr((self.inputs, self.outputs)).encode())
         for net in self.nets:
             digest.update(f"{net.kind.value}{net.inputs}{net.name} {net.site}{net.table}{net.init}".encode())
+        for variant in self.variants:
+            digest.update(variant.digest().encode())
         return digest.hexdigest()
 
     def order(self) -> list[int]:

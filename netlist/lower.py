@@ -94,7 +94,7 @@ def _locate_memories(netlist: Netlist, dump: str) -> Netlist:
     declared = re.findall(r'attribute \\src "([^"|]*?):(\d+)[^"]*"\n *cell \$mem_v2 \\(\S+)', dump)
     lines = {memory: f"{PurePath(file).name}:{line}" for file, line, memory in declared}
     for index, net in enumerate(netlist.nets if lines else []):
-        memory = re.sub(r"(\[\d+\])+$", "", net.name.removeprefix(net.region))
+        memory = re.sub(r"(\[\d+\])+$", "", net.name.removeprefix(net.scope))
         if net.kind is Kind.FLOP and memory in lines:
             netlist.nets[index] = net._replace(source=lines[memory])
     return netlist

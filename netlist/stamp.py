@@ -28,6 +28,7 @@ def stamp(target: Netlist, module: Netlist, *, region: str | None, prefix: str =
                 kind=Kind.BUF if is_input else net.kind,
                 inputs=(ZERO,) if is_input else tuple(number[source] for source in net.inputs),
                 name=prefix + net.name if net.name else "",
+                scope=prefix + net.scope,
                 region=net.region if region is None else region,
             )
         )

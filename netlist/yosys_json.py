@@ -35,7 +35,7 @@ class _Wires:
     parent: list[int] = field(default_factory=lambda: [ZERO, ONE])
     labels: list[tuple[int, _Label]] = field(default_factory=list)
     inits: list[tuple[int, int]] = field(default_factory=list)
-    drivers: list[tuple[int, Net]] = field(default_factory=list)  # a net's region holds its instance path
+    drivers: list[tuple[int, Net]] = field(default_factory=list)
     refused: list[tuple[int, str, str]] = field(default_factory=list)  # wire, source, reason
 
     def new(self) -> int:
@@ -53,7 +53,7 @@ class _Wires:
 
 
 def from_yosys_json(design: Json, top: str, tidy: Callable[[Netlist], Netlist]) -> Netlist:
-    """Each net's region is the path of the instance that holds it. Only what `tidy` keeps must be sound."""
+    """Only what `tidy` keeps must be sound."""
     wires, module = _Wires(), design["modules"][top]
     wire_of = _instantiate(design["modules"], module, "", wires)
     ports: dict[str, list[Port]] = {"input": [], "output": []}
@@ -168,7 +168,7 @@ def _assemble(netlist: Netlist, wires: _Wires) -> Netlist:
             raise InputError(f"{describe(wire, net.source)} has more than one driver. Keep one.")
         driven.add(wire)
         # The name that it has where it is driven is the one that its author gave it.
-        label = min(labels.get(wire, []), key=lambda label: (label.scope != net.region, label), default=None)
+        label = min(labels.get(wire, []), key=lambda label: (label.scope != net.scope, label), default=None)
         if label and not net.name:
             net = net._replace(name=label.name, source=net.source or label.source)
             if net.kind is Kind.FLOP:
@@ -192,7 +192,7 @@ def _fill_in_labels(netlist: Netlist) -> None:
     taken: set[str] = set()
     for index, net in enumerate(nets):
         if not net.name or net.name in taken:
-            nets[index] = net._replace(name=f"{net.name or net.region}_{net.kind.value}{index}")
+            nets[index] = net._replace(name=f"{net.name or net.scope}_{net.kind.value}{index}")
         taken.add(nets[index].name)
 
 

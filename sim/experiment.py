@@ -91,9 +91,14 @@ class Experiment:
             Watch([Comparison(system.valid)]),
         ]
 
-    def engine(self, watches: Sequence[Watch], flags: Sequence[Comparison], expected: Bits) -> Engine:
-        """An engine that has shown the system to be right, and silent, without faults."""
-        bench = Bench(self.gates, self.space.injectable, watches, flags)
+    def engine(
+        self, watches: Sequence[Watch], flags: Sequence[Comparison], expected: Bits, trials: float
+    ) -> Engine:
+        """An engine that has shown the system to be right, and silent, without faults.
+
+        ``trials`` estimates how many passes it will run with their faults close together.
+        """
+        bench = Bench(self.gates, self.space.injectable, watches, flags, trials * self.workload.cycles)
         engine = engine_kind(self.settings.engine).build(bench)
         seen = engine.simulate(self.workload.first, expected, Events.join([]), repeat(self.initial, 1), 1)
         for sign, cycle in zip(Sign, seen.first[:, 0], strict=False):

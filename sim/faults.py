@@ -9,6 +9,7 @@ from ..netlist import InputError, Netlist
 from ..netlist.gates import Kind
 from .bitplanes import Indices
 from .engines.interface import FOREVER, Action, Events
+from .engines.lanes.ordering import nets_in_evaluation_order
 from .spec import build_from_spec
 from .system import SWITCH, VOTER, System, replica_region
 
@@ -32,7 +33,8 @@ SiteMaker = Callable[[System, Netlist], Iterator[Site]]
 
 def _on_nets(kinds: dict[str, Action], cycles: int) -> SiteMaker:
     def sites(system: System, gates: Netlist) -> Iterator[Site]:
-        for index, net in enumerate(gates.nets):
+        for index in nets_in_evaluation_order(gates):  # so that a batch's faults lie in few blocks
+            net = gates.nets[index]
             for kind, action in kinds.items() if net.site else ():
                 yield Site(net.name, kind, net.region, net.source, (index,), action, cycles)
 

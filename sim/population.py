@@ -25,7 +25,10 @@ class Rig:
         flags = [Comparison(net, column) for nets in replicas for column, net in enumerate(nets)]
         self.flag_count = len(flags)
         self.engine = experiment.engine(
-            experiment.watches()[: Sign.FLAGGED], flags, experiment.reference.outputs(0)
+            experiment.watches()[: Sign.FLAGGED],
+            flags,
+            experiment.reference.outputs(0),
+            len(experiment.space.sites) * 4,
         )
         blamed = {cause: index for index, cause in enumerate(CAUSES)}
         self.cause = np.array(

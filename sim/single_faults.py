@@ -66,7 +66,7 @@ class SingleFaults:
         states = Tracer(gates, following).trace(experiment.workload.first, experiment.initial)[0]
         self._expected = np.hstack([outputs, states])
         diverged = Watch([Comparison(net, column) for column, net in enumerate(following, outputs.shape[1])])
-        self._engine = experiment.engine([*experiment.watches(), diverged], [], self._expected)
+        self._engine = experiment.engine([*experiment.watches(), diverged], [], self._expected, self.count)
         self._chunk = chunk_size(experiment.work_per_trial)
 
     def faults(self, trials: Indices) -> Faults:

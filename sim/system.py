@@ -81,7 +81,7 @@ def _stamp_frame(netlist: Netlist, frame: Frame) -> dict[str, tuple[int, ...]]:
     """Add the frame's gates, and return its ports. Those are plain wiring, and no sites."""
     lowered = read_component(frame)
     for index, net in enumerate(lowered.nets[2:], 2):
-        region = VOTER if any(part.startswith(VOTER) for part in net.region.split(".")) else SWITCH
+        region = VOTER if any(part.startswith(VOTER) for part in net.scope.split(".")) else SWITCH
         name = net.name if net.name.startswith(region) else f"{region}.{net.name}"
         lowered.nets[index] = net._replace(
             region=region, name=name, site=net.site and net.kind is not Kind.INPUT

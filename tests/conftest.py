@@ -1,6 +1,14 @@
 import pytest
 
 
+@pytest.fixture(autouse=True, scope="session")
+def own_cache(tmp_path_factory):
+    """Start without the user's cache, and leave it alone."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("OUTVOTE_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     """Commands write their run folders under the working directory."""

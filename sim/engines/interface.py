@@ -69,6 +69,7 @@ class Bench:
     injectable: frozenset[int] = frozenset()
     watches: Sequence[Watch] = ()
     flags: Sequence[Comparison] = ()
+    trial_cycles: float = 0  # roughly how much will be asked, for an engine that can trade start-up for speed
 
 
 class Observed(NamedTuple):

@@ -3,6 +3,7 @@ import pytest
 from outvote.netlist import load_design
 from outvote.netlist.gates import Kind
 from outvote.sim import CheckFailed, experiment, inject
+from outvote.sim.engines.lanes import engine, program
 from support import circuit, random_bench, read_table, reference_simulator, write, write_csv
 
 REACH_AN_OUTPUT = {"c432": (64, 392, 370), "c880": (64, 886, 809), "s298": (200, 272, 121)}
@@ -55,6 +56,18 @@ def test_random_circuits_equal_the_reference(seed, faults, tmp_path):
     assert ours == theirs
 
 
+@pytest.mark.parametrize("width", [512, 256, 128])
+@pytest.mark.parametrize("faults", ["stuck-at", "seu"])
+def test_compiled_code_equals_the_reference(width, faults, tmp_path, monkeypatch):
+    monkeypatch.setenv("OUTVOTE_LANES", str(width))
+    monkeypatch.setattr(engine, "COMPILE_FROM_BATCH_CYCLES", 0)
+    monkeypatch.setattr(program, "GATES_PER_BLOCK", 24)
+    for seed in range(4):
+        design = random_bench(tmp_path / "r.bench", seed, inputs=8, flops=40, gates=500, outputs=12)
+        ours, theirs, _ = against_reference(design, 30, tmp_path, faults=faults)
+        assert ours == theirs
+
+
 def test_the_comparison_catches_a_wrong_gate(tmp_path):
     module = load_design(circuit("c17"))
     module.nets[-1] = module.nets[-1]._replace(kind=Kind.NOR)
@@ -88,10 +101,20 @@ def test_tmr_corrects_exactly_what_kills_simplex(faults, tmp_path):
     design = random_bench(tmp_path / "r.bench", 7)
     inject(design, faults=faults, cycles=20, out=tmp_path / "one")
     result = inject(design, faults=faults, cycles=20, scheme="tmr", out=tmp_path / "three")
-    alone = [row["outcome"].replace("silent", "corrected") for row in read_table(tmp_path / "one")]
-    assert "corrected" in alone
-    for replica in ("replica0", "replica1", "replica2"):
-        assert [row["outcome"] for row in read_table(tmp_path / "three") if row["region"] == replica] == alone
+
+    def outcomes(folder, region):
+        rows = (row for row in read_table(tmp_path / folder) if row["region"] == region)
+        return {
+            (row["site"].replace(region, "").lstrip("."), row["kind"], row["cycle"]): row["outcome"]
+            for row in rows
+        }
+
+    alone = {
+        fault: outcome.replace("silent", "corrected")
+        for fault, outcome in outcomes("one", "replica0").items()
+    }
+    assert "corrected" in alone.values()
+    assert all(outcomes("three", f"replica{n}") == alone for n in range(3))
     assert faults == "seu" or result.data["regions"]["voter"]["silent"] > 0
 
 

@@ -11,7 +11,10 @@ from .injection import plan_injection
 from .kernel import ARRAYS, MASKS_PER_PATCH, NUMBERS, kernel
 from .native import host_width
 from .program import Program
+from .straight import compile_blocks
 
+# Compiling a gate takes about as long as interpreting it this many times.
+COMPILE_FROM_BATCH_CYCLES = 50_000
 _CACHE_LINE_WORDS = 8
 
 
@@ -20,6 +23,10 @@ class Lanes:
         self._width = host_width()
         self._kernel = kernel(self._width)[0]
         self._program = Program(bench, recorded)
+        self._functions = np.zeros(len(self._program.blocks), np.uint64)
+        if bench.trial_cycles / self._width > COMPILE_FROM_BATCH_CYCLES:
+            self._functions[:], self._code = compile_blocks(self._program.blocks, self._width)
+        self._program.blocks.clear()
         self._watches, self._recorded = len(bench.watches), len(recorded)
         flops = bench.netlist.flops
         self._flops, self._inputs = len(flops), len(bits(bench.netlist.inputs))
@@ -42,7 +49,7 @@ class Lanes:
         batches, lanes = -(-trials // width), 64 * words_for(trials)
         injection = plan_injection(program, events, width, batches, start, cycles)
         persistent = np.zeros((program.persistent, lanes // 64), np.uint64)
-        persistent[: self._flops] = state
+        persistent[program.flop_rows] = state
         tallies = np.full((self._watches, 3, lanes), NEVER, np.int32)
         tallies[:, 2] = 0
         trace = np.zeros((cycles, self._recorded), np.uint8)
@@ -55,6 +62,7 @@ class Lanes:
             "persistent": persistent,
             "tallies": tallies,
             "trace": trace,
+            "functions": self._functions,
             "toggles": injection.toggles,
             "patches": injection.patches,
             "batch_starts": injection.batch_starts,
@@ -75,7 +83,7 @@ class Lanes:
         arguments = np.array(words, np.uint64)
         self._kernel(arguments.ctypes.data)
         first, last, count = tallies[:, :, :trials].swapaxes(0, 1)
-        return Observed(first, last, count, persistent[self._flops :], persistent[: self._flops]), trace
+        return Observed(first, last, count, persistent[self._flops :], persistent[program.flop_rows]), trace
 
     def _memory(self, slots: int) -> Planes:
         words = self._width // 64

@@ -7,36 +7,37 @@ from typing import Any
 
 from llvmlite import ir
 
-from .native import I1, I8, I16, I32, I64, POINTER, Builder, Native
+from .native import I1, I8, I16, I32, I64, POINTER, Builder, Native, machine_code
 from .operations import Op
 from .program import FIRST_PERSISTENT
 
 # The kernel takes one array of 64-bit words: these addresses, then these numbers.
 ARRAYS = ("memory", "steps", "operands", "stimulus", "expected", "persistent", "tallies", "trace")
-ARRAYS += ("toggles", "patches", "batch_starts")
+ARRAYS += ("toggles", "patches", "batch_starts", "functions")
 NUMBERS = ("step_count", "stimulus_width", "expected_width", "trace_width", "persistent_count", "slot_count")
 NUMBERS += ("batches", "lanes", "first_cycle", "cycles")
 
 MASKS_PER_PATCH = 3  # one for each lasting `Action`, in that order
 
 
-def gate(b: Builder, op: Op, a: Callable[[], Any], second: Callable[[], Any], c: Callable[[], Any]) -> Any:
+def gate(b: Any, op: Op, operand: Callable[[int], Any]) -> Any:
+    """Build one gate with any builder that has ``and_``, ``or_``, ``xor`` and ``not_``."""
+    first = operand(0)
     match op:
         case Op.COPY | Op.NOT:
-            result = a()
+            result = first
         case Op.AND | Op.NAND:
-            result = b.and_(a(), second())
+            result = b.and_(first, operand(1))
         case Op.OR | Op.NOR:
-            result = b.or_(a(), second())
+            result = b.or_(first, operand(1))
         case Op.XOR | Op.XNOR:
-            result = b.xor(a(), second())
+            result = b.xor(first, operand(1))
         case Op.AND_NOT:
-            result = b.and_(a(), b.not_(second()))
+            result = b.and_(first, b.not_(operand(1)))
         case Op.OR_NOT:
-            result = b.or_(a(), b.not_(second()))
+            result = b.or_(first, b.not_(operand(1)))
         case _:
-            select = c()
-            result = b.or_(b.and_(a(), b.not_(select)), b.and_(second(), select))
+            result = b.xor(b.and_(b.xor(first, operand(1)), operand(2)), first)
     return b.not_(result) if op in (Op.NOT, Op.NAND, Op.NOR, Op.XNOR) else result
 
 
@@ -73,18 +74,21 @@ class _Kernel:
 
     def _batch(self) -> None:
         b, arg = self.b, self.arg
-        toggle, first_patch = (self._field("batch_starts", self.batch, 2, column) for column in (0, 1))
-        patches = b.sub(self._field("batch_starts", self.batch, 2, 3), first_patch)
+        toggle, self.first_patch = (self._field("batch_starts", self.batch, 2, column) for column in (0, 1))
+        patches = b.sub(self._field("batch_starts", self.batch, 2, 3), self.first_patch)
         with b.counting(0, b.mul(patches, I64(MASKS_PER_PATCH))) as mask:
             self._set(b.add(arg["slot_count"], mask), self.vector(None))
         self._exchange(store=False)
         next_toggle = b.variable(toggle)
         with b.counting(0, arg["cycles"]) as self.cycle:
             self._toggle(next_toggle)
-            next_row, next_patch = b.variable(0), b.variable(0)
-            with b.counting(0, arg["step_count"]) as step:
-                self._step(step, next_row)
-                self._patch(step, first_patch, next_patch)
+            self.next_step, self.next_row, self.next_patch = b.variable(0), b.variable(0), b.variable(0)
+            with b.loop() as only_while:
+                step = b.load(self.next_step)
+                only_while(b.icmp_signed("<", step, arg["step_count"]))
+                b.advance(self.next_step)
+                self._step(step)
+                self._patch(step)
         self._exchange(store=True)
 
     def _exchange(self, *, store: bool) -> None:
@@ -105,8 +109,8 @@ class _Kernel:
             b.store(b.xor(b.read(self.arg["memory"], word), bits), b.at(self.arg["memory"], word, I64))
             b.advance(cell)
 
-    def _patch(self, step: Any, first: Any, cell: Any) -> None:
-        b = self.b
+    def _patch(self, step: Any) -> None:
+        b, first, cell = self.b, self.first_patch, self.next_patch
         with b.loop() as only_while:
             patch = b.load(cell)
             due, slot = (self._field("patches", b.add(first, patch), 2, column) for column in (0, 1))
@@ -116,8 +120,8 @@ class _Kernel:
             self._set(slot, b.or_(b.and_(b.xor(self._get(slot), invert), b.not_(low)), high))
             b.advance(cell)
 
-    def _step(self, step: Any, next_row: Any) -> None:
-        b = self.b
+    def _step(self, step: Any) -> None:
+        b, next_row = self.b, self.next_row
         op, count = (self._field("steps", step, 2, column, I32) for column in (0, 1))
         start = b.load(next_row)
         stop = b.add(start, count)
@@ -149,13 +153,27 @@ class _Kernel:
                 b.store(b.or_(b.load(total), get(a)), total)
             case Op.TALLY:
                 self._tally(b.and_(get(a), get(second)), c)
+            case Op.BLOCK:
+                self._block(a, second, c)
             case Op.RECORD:
                 bit = b.and_(b.trunc(b.extract_element(get(a), I32(0)), I8), I8(1))
                 b.store(
                     bit, b.at(self.arg["trace"], b.add(b.mul(self.cycle, self.arg["trace_width"]), second))
                 )
             case _:
-                self._set(target, gate(b, op, lambda: get(a), lambda: get(second), lambda: get(c)))
+                self._set(target, gate(b, op, lambda n: get(operands[1 + n])))
+
+    def _block(self, steps: Any, rows: Any, number: Any) -> None:
+        """Run the block as compiled code, if there is any and this batch has no fault inside it."""
+        b = self.b
+        address, after = b.read(self.arg["functions"], number), b.add(b.load(self.next_step), steps)
+        due = self._field("patches", b.add(self.first_patch, b.load(self.next_patch)), 2, 0)
+        # Unsigned, so that the end marker counts as far away.
+        with b.if_then(b.and_(b.icmp_unsigned("!=", address, I64(0)), b.icmp_unsigned(">=", due, after))):
+            signature = ir.FunctionType(ir.VoidType(), [POINTER])
+            b.call(b.inttoptr(address, signature.as_pointer()), [self.arg["memory"]])
+            b.store(after, self.next_step)
+            b.advance(self.next_row, rows)
 
     def _column(self, array: str, column: Any) -> Any:
         """One bit of this cycle's row, in every trial."""
@@ -189,5 +207,5 @@ class _Kernel:
 @cache
 def kernel(width: int) -> tuple[Callable[[int], None], Native]:
     """The function, which releases the interpreter lock while it runs, and the owner of its code."""
-    native = Native(str(_Kernel(width).module))
+    native = Native([machine_code(str(_Kernel(width).module), optimise=True)])
     return ctypes.CFUNCTYPE(None, ctypes.c_void_p)(native.address("simulate")), native

@@ -1,8 +1,9 @@
 """Machine code at run time, through llvmlite, so that users need no C compiler."""
 
+import hashlib
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import llvmlite.binding as llvm
 from llvmlite import ir
 
+from ....netlist.cache import recall, remember
 from ....netlist.errors import InputError
 
 WIDTHS = (64, 128, 256, 512)
@@ -31,33 +33,52 @@ def _features() -> Any:
         return llvm.FeatureMap()
 
 
-def host_width() -> int:
+def widest() -> int:
     """Trials in one vector: 512 with AVX-512, 256 with AVX2, else 128 (SSE2, NEON)."""
+    return 512 if _features().get("avx512f") else 256 if _features().get("avx2") else 128
+
+
+def host_width() -> int:
     if chosen := os.environ.get(WIDTH_VARIABLE):
         if chosen not in map(str, WIDTHS):
             raise InputError(f"{WIDTH_VARIABLE} is {chosen!r}. Set it to one of {WIDTHS}, or unset it.")
         return int(chosen)
-    return 512 if _features().get("avx512f") else 256 if _features().get("avx2") else 128
+    return widest()
 
 
-def _machine(optimise: int) -> Any:
+def _machine() -> Any:
     features = _features().flatten()
     target = llvm.Target.from_default_triple()
-    return target.create_target_machine(
-        cpu=llvm.get_host_cpu_name(), features=features, opt=optimise, jit=True
-    )
+    return target.create_target_machine(cpu=llvm.get_host_cpu_name(), features=features, opt=1, jit=True)
+
+
+def machine_code(source: str, *, optimise: bool) -> bytes:
+    """An object file for this processor, from LLVM IR. It is cached on disk."""
+    host = llvm.llvm_version_info, llvm.get_process_triple(), _features().flatten(), optimise
+    key = hashlib.sha256(f"{host}{source}".encode()).hexdigest()
+    if (code := recall("code", key)) is None:
+        with _LOCK:
+            machine, module = _machine(), llvm.parse_assembly(source, llvm.create_context())
+            module.triple = llvm.get_process_triple()
+            if optimise:
+                builder = llvm.create_pass_builder(
+                    machine, llvm.create_pipeline_tuning_options(speed_level=1)
+                )
+                builder.getModulePassManager().run(module, builder)
+            code = machine.emit_object(module)
+        remember("code", key, code)
+    return code
 
 
 class Native:
-    """Compiled functions, which live as long as this object does."""
+    """Loaded functions, which live as long as this object does."""
 
-    def __init__(self, source: str) -> None:
+    def __init__(self, objects: Iterable[bytes]) -> None:
+        objects = list(objects)
         with _LOCK:
-            machine, module = _machine(2), llvm.parse_assembly(source)
-            module.triple = llvm.get_process_triple()
-            builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=1))
-            builder.getModulePassManager().run(module, builder)
-            self._engine = llvm.create_mcjit_compiler(module, machine)
+            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+            for code in objects:
+                self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             self._engine.finalize_object()
 
     def address(self, name: str) -> int:

@@ -27,6 +27,7 @@ class Op(IntEnum):
     ANY = 14  # target = OR, over the whole step, of a
     TALLY = 15  # note the cycle in watch number c, in the trials where a & b
     RECORD = 16  # trace column b = a, in the first trial
+    BLOCK = 17  # the next a steps, of b rows, are compiled function number c
 
 
 Operation = tuple[Op, tuple[int, ...]]

@@ -4,22 +4,31 @@ Slots are: 0 and 1, the constants; then flip-flops and flags, which persist; the
 soon as it is dead, so that the working set stays in the processor's caches.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Sequence
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from ....netlist.core import ONE, ZERO, bits
 from ..interface import Bench, Watch
 from .operations import Op, Operations
+from .ordering import evaluation_order
 
 FIRST_PERSISTENT = 2
 UNUSED = -1
-_GATES_PER_BLOCK = (
-    4096  # sorting by level makes long steps, but only within a block, which keeps nets short-lived
-)
+# Larger blocks compile slowly, and more of the design is interpreted for each fault; smaller ones cost calls.
+GATES_PER_BLOCK = 384
 
 Row = tuple[int, int, int, int]
+
+
+class Block(NamedTuple):
+    """Gates in depth-first order, and the slots of the values that enter and leave them."""
+
+    gates: list[tuple[int, Op, tuple[int, ...]]]
+    loads: dict[int, int]
+    stores: dict[int, int]
 
 
 class Program:
@@ -34,29 +43,41 @@ class Program:
         self._value = operations.value
         flops, inputs = netlist.flops, bits(netlist.inputs)
         self.persistent = len(flops) + len(bench.flags)
-        self._slots = {ZERO: 0, ONE: 1} | {flop: slot for slot, flop in enumerate(flops, FIRST_PERSISTENT)}
         self.slot_count = FIRST_PERSISTENT + self.persistent
         self._free: list[int] = []
         self._steps: list[tuple[Op, list[Row]]] = []
         self._ready = dict.fromkeys([*flops, *inputs], 0)
 
         # The tick overwrites flip-flops one by one, so one that feeds another is copied aside first.
-        following = [self._value[netlist.nets[flop].inputs[0]] for flop in flops]
-        following = [
-            operations.add((Op.COPY, (d,))) if d > ONE and d in self._slots else d for d in following
-        ]
+        following = {flop: self._value[netlist.nets[flop].inputs[0]] for flop in flops}
+        for flop, data in following.items():
+            if data in following:
+                following[flop] = operations.add((Op.COPY, (data,)))
         compared = [pair.net for pair in bench.flags]
         for watch in bench.watches:
             compared += [watch.when, *(pair.net for pair in watch.comparisons)]
-        roots = following + [self._value[net] for net in [*compared, *recorded]]
-
-        self._steps.append(
-            (Op.INPUT, [(self._allocate(net), column, 0, 0) for column, net in enumerate(inputs)])
+        observed = [self._value[net] for net in [*compared, *recorded]]
+        gates, wanted = operations.gates, set(observed)
+        outputs = [self._value[net] for net in bits(netlist.outputs)]
+        order = evaluation_order(
+            [value for value in outputs if value in wanted],
+            following,
+            lambda value: gates[value][1] if value in gates else None,
+            observed,
         )
-        self._schedule(list(self._needed(roots)), keep={*roots, *self._slots})
+
+        # Flip-flops lie in the order of their first use, so that the processor prefetches them.
+        used = dict.fromkeys([*(source for value in order for source in gates[value][1]), *flops])
+        laid = (value for value in used if value in following)
+        self._slots = {ZERO: 0, ONE: 1} | {flop: slot for slot, flop in enumerate(laid, FIRST_PERSISTENT)}
+        self.flop_rows = np.array([self._slots[flop] - FIRST_PERSISTENT for flop in flops], np.int64)
+        rows = [(self._allocate(net), column, 0, 0) for column, net in enumerate(inputs)]
+        self._steps.append((Op.INPUT, rows))
+        self.blocks: list[Block] = []
+        self._schedule(order, following, wanted)
         self._observe(bench, recorded, first_flag=FIRST_PERSISTENT + len(flops))
-        ticks = [(self._slots[flop], self._slots[d], 0, 0) for flop, d in zip(flops, following, strict=True)]
-        self._steps.append((Op.COPY, ticks))
+        ticks = [(self._slots[flop], self._slots[data], 0, 0) for flop, data in following.items()]
+        self._step(Op.COPY, [row for row in ticks if row[0] != row[1]])
 
         self.steps = np.array([(op, len(rows)) for op, rows in self._steps], np.int32)
         self.operands = np.array([row for _, rows in self._steps for row in rows], np.int32).reshape(-1, 4)
@@ -65,43 +86,63 @@ class Program:
         self.step_of = np.array([self._ready.get(net, UNUSED) for net in nets], np.int64)
         del self._operations, self._steps, self._slots, self._ready, self._value
 
-    def _needed(self, roots: Iterable[int]) -> Iterator[int]:
-        """The gates that the roots depend on, depth first."""
-        gates, seen = self._operations.gates, set[int]()
-        stack = [(root, False) for root in reversed(list(roots))]
-        while stack:
-            value, expanded = stack.pop()
-            if expanded:
-                yield value
-            elif value in gates and value not in seen:
-                seen.add(value)
-                stack.append((value, True))
-                stack.extend((source, False) for source in reversed(gates[value][1]))
+    def _schedule(self, order: list[int], following: dict[int, int], observed: set[int]) -> None:
+        gates = self._operations.gates
+        last_read = {source: position for position, value in enumerate(order) for source in gates[value][1]}
+        last_read |= dict.fromkeys([*observed, *following.values(), ZERO, ONE], len(order))
+        # A next value takes its flip-flop's slot at once, if nothing needs the old value any longer.
+        position = {value: place for place, value in enumerate(order)}
+        self._replaces = {
+            data: flop
+            for flop, data in following.items()
+            if last_read.get(flop, -1) <= position.get(data, -2)
+        }
+        for start in range(0, len(order), GATES_PER_BLOCK):
+            block = order[start : start + GATES_PER_BLOCK]
+            end = start + len(block)
+            self._block(block, lambda value, end=end: last_read[value] >= end, following)
 
-    def _schedule(self, order: list[int], keep: set[int]) -> None:
-        gates, runs = self._operations.gates, list[list[int]]()
-        for start in range(0, len(order), _GATES_PER_BLOCK):
-            level: dict[int, int] = {}
-            for value in order[start : start + _GATES_PER_BLOCK]:
-                level[value] = 1 + max(level.get(source, 0) for source in gates[value][1])
-            keyed = sorted(
-                ((depth, gates[value][0]), position, value)
-                for position, (value, depth) in enumerate(level.items())
+    def _block(self, block: list[int], outlives: Callable[[int], bool], flops: Container[int]) -> None:
+        """Steps for gates given depth first. Sorting them by level and operation makes long steps."""
+        gates, slots = self._operations.gates, self._slots
+        level: dict[int, int] = {}
+        read_at: dict[int, int] = {}
+        for value in block:
+            inputs = gates[value][1]
+            level[value] = 1 + max(
+                read_at.get(self._replaces.get(value, -1), 0), *(level.get(source, 0) for source in inputs)
             )
-            runs += [[value for *_, value in run] for _, run in groupby(keyed, key=lambda item: item[0])]
-        last_reader = {source: value for run in runs for value in run for source in gates[value][1]}
-        for run in runs:
+            for source in inputs:
+                read_at[source] = max(read_at.get(source, 0), level[value])
+        ranked = sorted(block, key=lambda value: (level[value], gates[value][0]))
+        last_reader = {source: value for value in ranked for source in gates[value][1]}
+        header = len(self._steps)
+        self._steps.append((Op.BLOCK, []))
+        for (_, op), run in groupby(ranked, key=lambda value: (level[value], gates[value][0])):
             rows: list[Row] = []
             for value in run:
                 inputs = gates[value][1]
-                a, b, c = [self._slots[source] for source in inputs] + [0] * (3 - len(inputs))
-                dead = (
-                    source for source in set(inputs) if last_reader[source] == value and source not in keep
+                a, b, c = [slots[source] for source in inputs] + [0] * (3 - len(inputs))
+                for source in dict.fromkeys(inputs):
+                    if source in level and last_reader[source] == value and not outlives(source):
+                        self._free.append(slots[source])
+                slots[value] = (
+                    slots[self._replaces[value]] if value in self._replaces else self._allocate(value)
                 )
-                self._free += [self._slots[source] for source in dead]
-                rows.append((self._allocate(value), a, b, c))
+                rows.append((slots[value], a, b, c))
                 self._ready[value] = len(self._steps)
-            self._steps.append((gates[run[0]][0], rows))
+            self._steps.append((op, rows))
+        self._steps[header][1].append((0, len(self._steps) - header - 1, len(block), len(self.blocks)))
+        # Compiled code takes the gates in another order, so the block's inputs stay until it ends.
+        entering = [source for source in last_reader if source not in level]
+        self._free += [slots[source] for source in entering if not outlives(source) and source not in flops]
+        self.blocks.append(
+            Block(
+                [(value, *gates[value]) for value in block],
+                {source: slots[source] for source in entering},
+                {value: slots[value] for value in block if outlives(value)},
+            )
+        )
 
     def _allocate(self, value: int) -> int:
         if not self._free:

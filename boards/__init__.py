@@ -1,0 +1,1 @@
+"""Platforms, the bitstream flow, and the on-chip fault emulator."""

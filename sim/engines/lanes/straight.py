@@ -1,0 +1,84 @@
+"""Compile blocks of gates to straight-line code, which keeps short-lived values in registers."""
+
+from collections.abc import Sequence
+
+from ....netlist.core import ONE, ZERO
+from .fusion import fuse
+from .kernel import gate
+from .native import Native, machine_code, widest
+from .program import Block
+
+_BLOCKS_PER_OBJECT = 128  # bounds LLVM's memory
+
+
+def compile_blocks(blocks: Sequence[Block], width: int) -> tuple[list[int], Native]:
+    """Each block's address, and the owner of the code."""
+    groups = (
+        range(len(blocks))[n : n + _BLOCKS_PER_OBJECT] for n in range(0, len(blocks), _BLOCKS_PER_OBJECT)
+    )
+    sources = ("".join(_Function(width).text(f"block{n}", blocks[n]) for n in group) for group in groups)
+    native = Native(machine_code(source, optimise=False) for source in sources)
+    return [native.address(f"block{number}") for number in range(len(blocks))], native
+
+
+class _Function:
+    """Writes LLVM IR as text, several times faster than llvmlite's builder."""
+
+    def __init__(self, width: int) -> None:
+        self._vector = f"<{width // 64} x i64>"
+        self._ternary = width == 512 == widest()
+        self._lines: list[str] = []
+        self._known: dict[str, str] = {}
+
+    def text(self, name: str, block: Block) -> str:
+        values = {ZERO: "zeroinitializer", ONE: "splat (i64 -1)"}
+        occupant = {slot: value for value, slot in block.loads.items()}
+
+        def fetch(value: int) -> str:
+            if value not in values:
+                values[value] = self._emit(f"load {self._vector}, ptr {self._slot(block.loads[value])}")
+            return values[value]
+
+        def keep(value: int) -> None:
+            if (slot := block.stores.get(value)) is not None:
+                if slot in occupant:
+                    fetch(
+                        occupant[slot]
+                    )  # a flip-flop is overwritten in place, and a fused gate may read it later
+                self._lines.append(f"store {self._vector} {values[value]}, ptr {self._slot(slot)}")
+
+        if self._ternary:
+            for value, inputs, table in fuse(block):
+                operands = ", ".join(
+                    f"{self._vector} {fetch(source)}" for source in (inputs + inputs[-1:] * 2)[:3]
+                )
+                values[value] = self._emit(
+                    f"call {self._vector} @llvm.x86.avx512.pternlog.q.512({operands}, i32 {table})"
+                )
+                keep(value)
+        else:
+            for value, op, inputs in block.gates:
+                values[value] = gate(self, op, [fetch(source) for source in inputs].__getitem__)
+                keep(value)
+        return f"define void @{name}(ptr %memory) nounwind {{\n" + "\n".join(self._lines) + "\nret void\n}\n"
+
+    def _emit(self, instruction: str) -> str:
+        if instruction not in self._known:
+            self._known[instruction] = f"%v{len(self._lines)}"
+            self._lines.append(f"{self._known[instruction]} = {instruction}")
+        return self._known[instruction]
+
+    def _slot(self, slot: int) -> str:
+        return self._emit(f"getelementptr {self._vector}, ptr %memory, i64 {slot}")
+
+    def and_(self, left: str, right: str) -> str:
+        return self._emit(f"and {self._vector} {left}, {right}")
+
+    def or_(self, left: str, right: str) -> str:
+        return self._emit(f"or {self._vector} {left}, {right}")
+
+    def xor(self, left: str, right: str) -> str:
+        return self._emit(f"xor {self._vector} {left}, {right}")
+
+    def not_(self, value: str) -> str:
+        return self.xor(value, "splat (i64 -1)")
