@@ -1,0 +1,5 @@
+"""Proofs by SAT, over all inputs: that two netlists behave alike, and what a single fault can do."""
+
+from .equivalence import Equivalence, check_equivalence
+
+__all__ = ["Equivalence", "check_equivalence"]
