@@ -1,5 +1,6 @@
 """Formulas, estimators, reconciliation and plots."""
 
 from .errors import ModelError
+from .markov import DiscreteChain, MarkovChain
 
-__all__ = ["ModelError"]
+__all__ = ["DiscreteChain", "MarkovChain", "ModelError"]
