@@ -22,7 +22,9 @@ def main() -> None:
     experiment = Experiment(module, "simplex", workload, Settings())
     outputs = experiment.reference.outputs(0)
     engine = experiment.engine(experiment.watches(), [], outputs, TRIALS)
-    events = experiment.space.events(np.arange(TRIALS), experiment.space.numbered(np.arange(TRIALS), CYCLES))
+    events = experiment.space.events(
+        np.arange(TRIALS), experiment.space.numbered(np.arange(TRIALS), CYCLES), CYCLES
+    )
     state = repeat(experiment.initial, TRIALS)
 
     with tempfile.TemporaryDirectory() as name:

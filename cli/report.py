@@ -7,10 +7,8 @@ import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..sim.evidence import Evidence
-from ..sim.reconcile import reconcile
+from ..sim.curves import Conditions, curve_of
 from ..sim.run_folder import write_file
-from ..sim.schemes import parse_scheme
 from . import wording
 from .wording import Json
 
@@ -34,11 +32,9 @@ def _curves(result: Json) -> str:
     figure = Figure(figsize=(7.5, 4), layout="constrained")
     axes = figure.subplots()
     for system in result["systems"]:
-        evidence, textbook = Evidence.from_json(system["evidence"]), parse_scheme(system["scheme"]).textbook
-        points = [
-            reconcile(evidence, textbook, rate, time, result["confidence"])["unreliability"] for time in times
-        ]
-        measured, low, high, formula = ([point[key] for point in points] for key in points[0])
+        curve = curve_of(system["scheme"], system["evidence"], Conditions.of(result))
+        measured, low, high = np.array([curve.unreliability(time) for time in times], float).T
+        formula = [curve.formula(time) for time in times]
         (line,) = axes.loglog(times, formula, "--", label=f"{system['scheme']}, formula")
         axes.plot(times, measured, color=line.get_color(), label=f"{system['scheme']}, measured")
         axes.fill_between(times, low, high, color=line.get_color(), alpha=0.2, linewidth=0)

@@ -24,16 +24,47 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--trials", type=int, metavar="N", help="random lifetimes (default: by the design's size)"
     )
+    group = parser.add_argument_group("beyond the basic model")
+    group.add_argument("--repair", metavar="R", help="the rate at which one crew repairs modules")
+    group.add_argument(
+        "--weibull",
+        type=float,
+        default=1.0,
+        metavar="SHAPE",
+        help="a module expects (rate * t) ** SHAPE faults",
+    )
+    group.add_argument(
+        "--common-mode",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="a further share of the rate strikes all replicas alike",
+    )
+    group.add_argument(
+        "--target",
+        type=float,
+        default=0.99,
+        metavar="P",
+        help="the reliability that ends the mission time (default: 0.99)",
+    )
+    group.add_argument(
+        "--diverse",
+        action="append",
+        default=[],
+        metavar="DESIGN",
+        help="another implementation, for the next replica",
+    )
     add_campaign(parser)
     add_output(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
     from ..sim import run
+    from ..sim.designs import with_variants
     from .finish import finish_campaign
     from .terminal import progress_bar
 
-    module = read_design(arguments)
+    module = with_variants(read_design(arguments), arguments.diverse)
     folder = run_folder(arguments, module)
     with progress_bar() as progress:
         result = run(
@@ -42,6 +73,10 @@ def execute(arguments: argparse.Namespace) -> int:
             rate=arguments.rate,
             mission=arguments.mission,
             trials=arguments.trials,
+            repair=arguments.repair,
+            weibull=arguments.weibull,
+            common_mode=arguments.common_mode,
+            target=arguments.target,
             out=folder,
             progress=progress,
             **campaign_keywords(arguments),

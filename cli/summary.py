@@ -11,6 +11,8 @@ def print_summary(result: Json) -> None:
     if "systems" in result:
         for system in result["systems"]:
             _print_system(system, result["confidence"])
+        if len(result["systems"]) > 1:
+            table(*wording.comparison_rows(result), range(1, 8))
     else:
         _print_outcomes(result)
     say()
@@ -27,6 +29,8 @@ def _print_system(system: Json, confidence: float) -> None:
         [1, 2, 3],
     )
     table(["ledger", "unreliability", "why"], wording.ledger_rows(system), [1])
+    if system["model"] not in ("simplex", "tmr", "nmr"):
+        table(["from single faults", "measured", "interval"], wording.parameter_rows(system), [1, 2])
 
 
 def _print_outcomes(result: Json) -> None:

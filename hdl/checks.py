@@ -19,3 +19,10 @@ def check_odd(name: str, value: int) -> None:
 def check_choice(name: str, value: str, choices: Collection[str]) -> None:
     if value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def check_quorum(k: int, n: int) -> None:
+    check_integer("The number of modules n", n, 1)
+    check_integer("The quorum k", k, 1)
+    if k > n:
+        raise ValueError(f"The quorum k must be at most n = {n}, not {k!r}")

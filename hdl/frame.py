@@ -7,6 +7,8 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from .checks import check_integer
+
 
 @dataclass(frozen=True)
 class ModuleShape:
@@ -16,13 +18,18 @@ class ModuleShape:
     outputs: int
     state: int = 0
 
+    def __post_init__(self) -> None:
+        check_integer("The width of the inputs", self.inputs, 0)
+        check_integer("The width of the outputs", self.outputs, 1)
+        check_integer("The width of the state", self.state, 0)
+
 
 class Socket:
     """The signals between a frame and one module.
 
     ``i`` and ``o`` are the module's data inputs and outputs, each as one word. Where the module's flip-flops
     are opened, its logic computes ``next`` and reads ``state``, and its flip-flops take ``load`` and give
-    ``held``; the frame must then drive both ``load`` and ``state``.
+    ``held``; the frame drives both ``load`` and ``state``.
     """
 
     i: Signal
@@ -43,8 +50,8 @@ class Socket:
 class Frame(wiring.Component):
     """A scheme without its modules. Clocks and resets go straight to the modules, past the frame.
 
-    Faults in submodules whose names begin with ``voter`` are counted as the voter's, all others as the
-    switch's.
+    No frame adds latency. Faults in submodules whose names begin with ``voter`` are counted as the voter's, and
+    all others as the switch's.
 
     Members
     -------
@@ -55,11 +62,23 @@ class Frame(wiring.Component):
     valid : Out(1)
         Low in a cycle whose outputs must be ignored.
     dissent : Out(n)
-        A bit for each module, high while it is seen to be wrong.
+        A bit for each module, high while it is seen to be wrong, or has been dropped.
     failed : Out(1)
         A latched safe stop.
     sockets : Out(Socket).array(n)
         One for each module.
+    twins : Out(Socket).array(n or 0)
+        One for a second copy of each module, where ``detect`` is ``"parity"`` or ``"duplicate"``.
+    errors : In(n)
+        The modules' own error signals, where ``detect`` is ``"port"``.
+    resetting : In(1)
+        High while an asynchronous reset acts on opened flip-flops. It suspends their parity check.
+    repaired : In(n)
+        A pulse lets a dropped module back in.
+    powered : Out(n)
+        Low for a cold spare that sleeps.
+    copies : Out(shape.outputs).array(n or 0)
+        The outputs of a voter each, where they are triplicated.
     """
 
     i: Signal
@@ -68,8 +87,14 @@ class Frame(wiring.Component):
     dissent: Signal
     failed: Signal
     sockets: list[Socket]
+    twins: list[Socket]
+    errors: Signal
+    resetting: Signal
+    repaired: Signal
+    powered: Signal
+    copies: list[Signal]
 
-    def __init__(self, shape: ModuleShape, n: int) -> None:
+    def __init__(self, shape: ModuleShape, n: int, *, twins: bool = False, copies: bool = False) -> None:
         self.shape = shape
         super().__init__(
             {
@@ -79,14 +104,20 @@ class Frame(wiring.Component):
                 "dissent": Out(n),
                 "failed": Out(1),
                 "sockets": Out(Socket.signature(shape)).array(n),
+                "twins": Out(Socket.signature(shape)).array(n * twins),
+                "errors": In(n),
+                "resetting": In(1),
+                "repaired": In(n),
+                "powered": Out(n, init=2**n - 1),
+                "copies": Out(shape.outputs).array(n * copies),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        self.build(m)
+        self._build(m)
         return m
 
     @abstractmethod
-    def build(self, m: Module) -> None:
+    def _build(self, m: Module) -> None:
         """Add the scheme's logic."""

@@ -42,25 +42,23 @@ def connect(netlist: Netlist, buffers: Sequence[int], drivers: Sequence[int]) ->
 
 @dataclass(frozen=True)
 class Cut:
-    """A module's flip-flops, opened on both sides. Each field has one net for each flip-flop.
+    """Places in a module where a scheme may stand. Each field has one net for each place.
 
     The logic computes ``next`` and reads ``state``; the flip-flops take ``load`` and give ``held``. ``load``
-    and ``state`` are buffers, which start out connected to ``next`` and ``held``.
+    and ``state`` are buffers, which start out connected to ``next`` and ``held``. An opened wire has only
+    ``held`` and ``state``.
     """
 
-    next: tuple[int, ...]
-    load: tuple[int, ...]
-    held: tuple[int, ...]
-    state: tuple[int, ...]
-
-    def moved(self, copy: Stamped) -> "Cut":
-        return Cut(copy(self.next), copy(self.load), copy(self.held), copy(self.state))
+    held: tuple[int, ...] = ()
+    state: tuple[int, ...] = ()
+    next: tuple[int, ...] = ()
+    load: tuple[int, ...] = ()
 
 
-def cut(module: Netlist) -> tuple[Netlist, Cut]:
-    """The module with the same behaviour and sites, and a place for a scheme around each flip-flop."""
-    opened, flops = module.copy(), module.flops
-    state: Mapping[int, int] = {flop: opened.wire(Kind.BUF, flop) for flop in flops}
+def cut_flops(module: Netlist, flops: Sequence[int]) -> tuple[Netlist, Cut]:
+    """The module with the same behaviour, sites and net numbers, opened on both sides of these flip-flops."""
+    opened = module.copy()
+    state = {flop: opened.wire(Kind.BUF, flop) for flop in flops}
     opened = opened.renumbered(range(len(opened.nets)), lambda net: state.get(net, net))
     connect(opened, list(state.values()), flops)
     following, loads = [], []
@@ -69,4 +67,20 @@ def cut(module: Netlist) -> tuple[Netlist, Cut]:
         following.append(data)
         loads.append(opened.wire(Kind.BUF, data))
         opened.nets[flop] = opened.nets[flop]._replace(inputs=(loads[-1], *controls))
-    return opened, Cut(tuple(following), tuple(loads), tuple(flops), tuple(state.values()))
+    return opened, Cut(tuple(flops), tuple(state.values()), tuple(following), tuple(loads))
+
+
+def cut_between(module: Netlist, unit_of: Mapping[int, int]) -> tuple[Netlist, Cut]:
+    """The module, opened wherever a gate of one unit reads a net of another. Nets in no unit are left alone."""
+    opened, state = module.copy(), dict[int, int]()
+    for index, unit in unit_of.items():
+        net = module.nets[index]
+        data = net.inputs[:1] if net.kind is Kind.FLOP else net.inputs
+        for source in data:
+            if unit_of.get(source, unit) != unit and source not in state:
+                state[source] = opened.wire(Kind.BUF, opened.wire(Kind.BUF, source))
+        inputs = [state[source] if unit_of.get(source, unit) != unit else source for source in data]
+        opened.nets[index] = net._replace(inputs=(*inputs, *net.inputs[len(data) :]))
+    return opened, Cut(
+        tuple(opened.nets[buffer].inputs[0] for buffer in state.values()), tuple(state.values())
+    )

@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-from .bitplanes import BLOCK
+import numpy as np
+
+from .bitplanes import BLOCK, Indices
 
 Result = TypeVar("Result")
 
@@ -39,3 +41,8 @@ def run_chunks(
             progress(label, count, count)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def numbers_in(chunk: int, size: int, count: int) -> Indices:
+    """The trials of one chunk, out of ``count`` in chunks of ``size``."""
+    return np.arange(chunk * size, min((chunk + 1) * size, count))

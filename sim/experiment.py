@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..netlist import InputError, Netlist
+from ..netlist.core import bits
+from ..netlist.gates import SOURCES, Kind
 from ..netlist.synchronous import synchronous
-from .bitplanes import Bits, repeat
+from .bitplanes import Bits, repeat, unpack
 from .chunks import Progress
 from .engines import engine_kind
 from .engines.interface import NEVER, Bench, Comparison, Engine, Events, Watch
@@ -35,6 +37,9 @@ class Sign(IntEnum):
     DIVERGED = 4  # the next state differs from the fault-free system's
 
 
+_ALARMS = Sign.WRONG, Sign.FAILED, Sign.FLAGGED
+
+
 @dataclass(frozen=True)
 class Settings:
     """The options that all campaigns share."""
@@ -46,17 +51,28 @@ class Settings:
     engine: str = "lanes"
     jobs: int | None = None
     progress: Progress | None = None
+    common_mode: float = 0.0
 
     def __post_init__(self) -> None:
         if not 0 < self.confidence < 1:
             raise InputError(f"--confidence must be between 0 and 1, such as 0.95, not {self.confidence}.")
+        if not 0 <= self.common_mode <= 1:
+            raise InputError(
+                f"--common-mode must be a share from 0 to 1, such as 0.01, not {self.common_mode}."
+            )
         check_at_least("--seed", self.seed, 0)
         check_at_least("--jobs", self.jobs, 1)
         engine_kind(self.engine)
 
+    @staticmethod
+    def of(result: dict[str, Any]) -> "Settings":
+        """Those of a stored result, but on the default engine."""
+        names = "perfect_voter", "common_mode", "seed", "confidence"
+        return Settings(result["fault_kind"], **{name: result[name] for name in names})
+
     def describe(self) -> dict[str, Any]:
         """All that bears on the result."""
-        names = "perfect_voter", "seed", "confidence", "engine"
+        names = "perfect_voter", "common_mode", "seed", "confidence", "engine"
         return {"fault_kind": self.faults} | {name: getattr(self, name) for name in names}
 
 
@@ -67,14 +83,19 @@ def check_at_least(option: str, value: int | None, least: int) -> None:
 
 class Experiment:
     def __init__(self, module: Netlist, scheme: str, workload: Workload, settings: Settings) -> None:
-        self.system: System = build_system(module, scheme)
+        self.system: System = build_system(module, scheme, judged=True)
         self.workload, self.settings = workload, settings
         self.gates = synchronous(self.system.netlist)
         self.initial = initial_state(self.gates)
         self.space = FaultSpace(
-            self.system, self.gates, settings.faults, perfect_voter=settings.perfect_voter
+            self.system,
+            self.gates,
+            settings.faults,
+            perfect_voter=settings.perfect_voter,
+            common_mode=settings.common_mode,
         )
-        self.reference = Reference(module, workload)
+        self.textbook = self.system.scheme.textbook(self.space.unit_shares)
+        self.reference = Reference(module, workload, self.system.taps)
 
     @property
     def work_per_trial(self) -> float:
@@ -92,25 +113,53 @@ class Experiment:
         ]
 
     def engine(
-        self, watches: Sequence[Watch], flags: Sequence[Comparison], expected: Bits, trials: float
+        self,
+        watches: Sequence[Watch],
+        flags: Sequence[Comparison],
+        expected: Bits,
+        trials: float,
+        controls: Sequence[int] = (),
     ) -> Engine:
         """An engine that has shown the system to be right, and silent, without faults.
 
-        ``trials`` estimates how many passes it will run with their faults close together.
+        The first watches are those of `Sign`. ``trials`` estimates how many passes it will run with their faults
+        close together, and ``controls`` are nets that the campaign will force.
         """
-        bench = Bench(self.gates, self.space.injectable, watches, flags, trials * self.workload.cycles)
-        engine = engine_kind(self.settings.engine).build(bench)
+        injectable = self.space.injectable.union(controls)
+        engine = engine_kind(self.settings.engine).build(
+            Bench(self.gates, injectable, watches, flags, trials * self.workload.cycles)
+        )
         seen = engine.simulate(self.workload.first, expected, Events.join([]), repeat(self.initial, 1), 1)
-        for sign, cycle in zip(Sign, seen.first[:, 0], strict=False):
-            if sign != Sign.VALID and cycle != NEVER:
-                raise CheckFailed(
-                    f"Without any fault, {self.system.name} around {self.system.module.name} shows "
-                    f"'{sign.name.lower()}' in cycle {cycle} under the {self.settings.engine} engine."
-                )
+        alarms = [
+            f"'{sign.name.lower()}' in cycle {cycle}"
+            for sign, cycle in zip(_ALARMS, seen.first[:, 0], strict=False)
+            if cycle != NEVER
+        ]
+        if alarms or unpack(seen.flags, 1).any():
+            raise CheckFailed(
+                f"Without any fault, {self.system.name} around {self.system.module.name} shows "
+                f"{alarms[0] if alarms else 'a replica that differs'} under the {self.settings.engine} engine. "
+                "Its replicas must agree, and no error output may rise."
+            )
         return engine
 
     def cost(self) -> dict[str, int]:
-        return {"gates": self.system.netlist.gate_count, "flip_flops": len(self.system.netlist.flops)}
+        """Oracles and wiring are not counted."""
+        netlist = self.system.netlist
+        depth = [0] * len(netlist.nets)
+        for index in netlist.order():
+            net = netlist.nets[index]
+            if net.kind not in SOURCES:
+                depth[index] = max(depth[source] for source in net.inputs) + (
+                    net.site and net.kind is not Kind.BUF
+                )
+        flops = [netlist.nets[flop] for flop in netlist.flops if netlist.nets[flop].region]
+        ends = [*bits(netlist.outputs), *(flop.inputs[0] for flop in flops)]
+        return {
+            "gates": netlist.gate_count,
+            "flip_flops": len(flops),
+            "logic_depth": max(depth[net] for net in ends),
+        }
 
 
 def provenance(module: Netlist, workload: Workload, settings: Settings) -> dict[str, object]:

@@ -8,7 +8,7 @@ import numpy as np
 from ..analysis.binomial import clopper_pearson
 from .bitplanes import Indices
 from .engines.interface import NEVER
-from .faults import Site
+from .fault_kinds import Site
 from .single_faults import OUTCOMES, Outcome, Rows
 
 COLUMNS = (

@@ -1,87 +1,22 @@
-"""What can go wrong, where, and how often. A new fault kind is a function and an entry in `KINDS`."""
+"""Every fault of a campaign: where it can strike, how often, and what it does to the nets."""
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+import re
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ..analysis.binomial import Floats
 from ..netlist import InputError, Netlist
-from ..netlist.gates import Kind
 from .bitplanes import Indices
 from .engines.interface import FOREVER, Action, Events
-from .engines.lanes.ordering import nets_in_evaluation_order
+from .fault_kinds import KINDS, Site
 from .spec import build_from_spec
-from .system import SWITCH, VOTER, System, replica_region
+from .system import System, replica_region
 
-
-class Site(NamedTuple):
-    """One way to fail: ``action`` on all of ``nets``, for ``cycles`` cycles."""
-
-    name: str
-    kind: str
-    region: str
-    source: str
-    nets: tuple[int, ...]
-    action: Action
-    cycles: int = FOREVER
-    size: float = 1.0  # its share of the rate, relative to the other sites of its kind
-
-
-# Given the system and its synchronous gates, all sites: those of the voter and switch too.
-SiteMaker = Callable[[System, Netlist], Iterator[Site]]
-
-
-def _on_nets(kinds: dict[str, Action], cycles: int) -> SiteMaker:
-    def sites(system: System, gates: Netlist) -> Iterator[Site]:
-        for index in nets_in_evaluation_order(gates):  # so that a batch's faults lie in few blocks
-            net = gates.nets[index]
-            for kind, action in kinds.items() if net.site else ():
-                yield Site(net.name, kind, net.region, net.source, (index,), action, cycles)
-
-    return sites
-
-
-def stuck_at() -> SiteMaker:
-    return _on_nets({"stuck-at-0": Action.STUCK_0, "stuck-at-1": Action.STUCK_1}, FOREVER)
-
-
-def single_event_transient() -> SiteMaker:
-    return _on_nets({"set": Action.INVERT}, 1)
-
-
-def single_event_upset() -> SiteMaker:
-    def sites(system: System, gates: Netlist) -> Iterator[Site]:
-        for index in gates.flops:
-            net = gates.nets[index]
-            if net.region:
-                yield Site(net.name, "seu", net.region, net.source, (index,), Action.UPSET, 1)
-
-    return sites
-
-
-def whole_module() -> SiteMaker:
-    """The textbook's fault. The voter and the switch fail whole too, in proportion to their nets."""
-
-    def sites(system: System, gates: Netlist) -> Iterator[Site]:
-        targets = {replica_region(index): nets for index, nets in enumerate(system.replica_outputs)}
-        sizes = dict.fromkeys([*targets, VOTER, SWITCH], 0)
-        for net in gates.nets:
-            if net.site and net.kind is not Kind.CONSTANT:
-                sizes[net.region] += 1
-        for region, size in sizes.items():
-            if size or region in targets:
-                nets = targets.get(region, system.outputs)
-                yield Site(region, "module", region, "", nets, Action.INVERT, size=max(size, 1))
-
-    return sites
-
-
-KINDS: dict[str, Callable[..., SiteMaker]] = {
-    "stuck-at": stuck_at,
-    "seu": single_event_upset,
-    "set": single_event_transient,
-    "module": whole_module,
-}
+COMMON_MODE = "common_mode"  # the region of a fault that strikes every replica
+OUTSIDE = -1  # the replica and the part of every other fault
 
 
 class Faults(NamedTuple):
@@ -90,45 +25,117 @@ class Faults(NamedTuple):
     site: Indices
     cycle: Indices
 
+    def only(self, rows: np.ndarray) -> "Faults":
+        return Faults(self.site[rows], self.cycle[rows])
+
 
 class FaultSpace:
-    """Every fault of a campaign. A transient can strike in any cycle; a permanent fault lands at cycle 0.
+    """A transient can strike in any cycle; a permanent fault lands at cycle 0.
 
-    ``rate[site]`` is in units of one module's failure rate. ``module[site]`` is the replica's number, or -1.
+    ``rate[site]`` is in units of one module's failure rate. ``module[site]`` is the replica's number and
+    ``part[site]`` the part's, or `OUTSIDE`.
     """
 
-    def __init__(self, system: System, gates: Netlist, kind: str, *, perfect_voter: bool) -> None:
-        sites = list(build_from_spec(kind, "fault kind", KINDS)(system, gates))
-        modules = {replica_region(index): index for index in range(len(system.replica_outputs))}
-        self.sites: Sequence[Site] = [site for site in sites if site.region in modules or not perfect_voter]
-        self.module = np.array([modules.get(site.region, -1) for site in self.sites], np.int64)
-        size = np.array([site.size for site in self.sites], float)
-        if not size[self.module == 0].sum():
-            lacks, remedy = (
-                ("flip-flops", "stuck-at or set") if not system.module.flops else ("nets", "module")
-            )
-            raise InputError(
-                f"{system.module.name} has no {lacks} for {kind} faults to strike. Use --faults {remedy}."
-            )
-        self.rate = size / size[self.module == 0].sum()
-        self.duration = np.array([site.cycles for site in self.sites], np.int64)
+    def __init__(
+        self, system: System, gates: Netlist, kind: str, *, perfect_voter: bool, common_mode: float = 0
+    ) -> None:
+        self._system, self._replicas = (
+            system,
+            {replica_region(n): n for n in range(len(system.replica_outputs))},
+        )
+        sites = [site for text, share in _mixture(kind) for site in self._rated(gates, text, share)]
+        sites = [site for site in sites if site.region in self._replicas or not perfect_voter]
+        self.use(
+            [
+                variant
+                for site in sites + self._common(sites, common_mode)
+                for variant in self._by_coverage(site)
+            ]
+        )
+
+    def use(self, sites: Sequence[Site]) -> None:
+        """Make these the sites. Each one's ``size`` is its rate."""
+        self.sites = sites
+        self.rate = np.array([site.size for site in sites], float)
+        self.module = np.array([self._replicas.get(site.region, OUTSIDE) for site in sites], np.int64)
+        units = np.array([site.unit for site in sites], np.int64)
+        self.part = np.where(self.module == OUTSIDE, OUTSIDE, self.module * self._system.units + units)
+        self.duration = np.array([site.cycles for site in sites], np.int64)
         self.transient = self.duration != FOREVER
-        self._action = np.array([site.action for site in self.sites], np.int64)
-        self._nets = np.array([net for site in self.sites for net in site.nets], np.int64)
-        self._ends = np.cumsum([0, *(len(site.nets) for site in self.sites)])
+        self.uncovered = np.array([site.uncovered for site in sites], bool)
+        self.total_rate = float(self.rate.sum())
+        self._action = np.array([site.action for site in sites], np.int64)
+        self._bursts = np.array([site.bursts for site in sites], np.int64)
+        self._nets = np.array([net for site in sites for net in site.nets], np.int64)
+        self._ends = np.cumsum([0, *(len(site.nets) for site in sites)])
         self._cumulative = np.cumsum(self.rate)
 
-    @property
-    def total_rate(self) -> float:
-        return float(self.rate.sum())
+    def _rated(self, gates: Netlist, kind: str, share: float) -> Iterator[Site]:
+        """Each replica gets the same total; the voter and switch get the first replica's rate for each site."""
+        sites = list(build_from_spec(kind, "fault kind", KINDS)(self._system, gates))
+        totals = dict.fromkeys(self._replicas, 0.0)
+        for site in sites:
+            if site.region in totals:
+                totals[site.region] += site.size
+        if not all(totals.values()):
+            module = self._system.module
+            lacks, remedy = ("flip-flops", "stuck-at or set") if not module.flops else ("nets", "module")
+            raise InputError(
+                f"{module.name} has no {lacks} for {kind} faults to strike. Use --faults {remedy}."
+            )
+        first = totals[replica_region(0)]
+        return (site._replace(size=share * site.size / totals.get(site.region, first)) for site in sites)
+
+    def _common(self, sites: Sequence[Site], share: float) -> list[Site]:
+        """The first replica's faults again, each striking the same place in all replicas."""
+        if not share or len(self._replicas) == 1:
+            return []
+        alike: dict[tuple[str, str], list[Site]] = {}
+        for site in sites:
+            if site.region in self._replicas:
+                alike.setdefault((site.name.replace(site.region, "replica*"), site.kind), []).append(site)
+        return [
+            first._replace(
+                name=name,
+                region=COMMON_MODE,
+                nets=sum((s.nets for s in rest), first.nets),
+                size=share * first.size,
+            )
+            for (name, _), (first, *rest) in alike.items()
+            if first.region == replica_region(0)
+        ]
+
+    def _by_coverage(self, site: Site) -> list[Site]:
+        detection = self._system.scheme.detection
+        if detection is None or detection.coverage == 1 or site.region not in self._replicas:
+            return [site]
+        missed = site._replace(size=site.size * (1 - detection.coverage), uncovered=True)
+        return (
+            [site._replace(size=site.size * detection.coverage), missed] if detection.coverage else [missed]
+        )
+
+    def settle_coverage(self, random: np.random.Generator) -> None:
+        """Keep either the covered or the uncovered form of each site, by chance, as a table of faults needs."""
+        detection = self._system.scheme.detection
+        if detection is not None and 0 < detection.coverage < 1:
+            sites = [site for site in self.sites if not site.uncovered]
+            missed = random.random(len(sites)) >= detection.coverage
+            self.use(
+                [
+                    site._replace(uncovered=bool(miss) and site.region in self._replicas)
+                    for site, miss in zip(sites, missed, strict=True)
+                ]
+            )
 
     @property
     def injectable(self) -> frozenset[int]:
-        return frozenset(net for site in self.sites if site.action != Action.UPSET for net in site.nets)
+        struck = (net for site in self.sites if site.action != Action.UPSET for net in site.nets)
+        return frozenset([*struck, *self._system.covered])
 
-    def place(self, sites: Indices) -> Indices:
-        """The first net of each site. Permanent faults with the same place are on the same wire."""
-        return self._nets[self._ends[:-1][sites]]
+    @property
+    def unit_shares(self) -> list[float]:
+        first = self.module == 0
+        return np.bincount(self.part[first], self.rate[first], self._system.units).tolist()
 
     def count(self, cycles: int) -> int:
         return int(np.where(self.transient, cycles, 1).sum())
@@ -139,18 +146,68 @@ class FaultSpace:
         site = np.searchsorted(starts, numbers, side="right") - 1
         return Faults(site, numbers - starts[site])
 
-    def chance(self, faults: Faults, cycles: int) -> np.ndarray:
+    def chance(self, faults: Faults, cycles: int) -> Floats:
         return self.rate[faults.site] / np.where(self.transient[faults.site], cycles, 1) / self.total_rate
 
-    def draw(self, random: np.random.Generator, count: int, cycles: int) -> Faults:
-        where, when = random.random((count, 2)).T
-        site = np.searchsorted(self._cumulative[:-1], where * self._cumulative[-1], side="right")
+    def draw(self, where: Floats, when: Floats, cycles: int, rate: Floats | None = None) -> Faults:
+        """Faults for uniform random numbers, by the sites' own rates or by others."""
+        cumulative = self._cumulative if rate is None else np.cumsum(rate)
+        site = np.searchsorted(cumulative, where * cumulative[-1], side="right")
         return Faults(site, (when * cycles).astype(np.int64) * self.transient[site])
 
-    def events(self, trial: Indices, faults: Faults) -> Events:
-        counts = self._ends[faults.site + 1] - self._ends[faults.site]
-        fault = np.repeat(np.arange(len(trial)), counts)
-        within = np.arange(len(fault)) - np.repeat(np.cumsum(counts) - counts, counts)
-        site, start = faults.site[fault], faults.cycle[fault]
-        stop = np.minimum(start + self.duration[site], FOREVER)
-        return Events(trial[fault], self._nets[self._ends[site] + within], self._action[site], start, stop)
+    def events(self, trial: Indices, faults: Faults, cycles: int) -> Events:
+        """One fault in each trial, over a pass of so many cycles, with the detectors that they blind."""
+        missed = np.flatnonzero(self.uncovered[faults.site])
+        blinded = forcing(
+            trial[missed], np.array(self._system.covered, np.int64)[self.module[faults.site[missed]]], 0
+        )
+        return Events.join([self.strikes(trial, faults, cycles, several=False), blinded])
+
+    def strikes(self, trial: Indices, faults: Faults, cycles: int, *, several: bool) -> Events:
+        """With ``several`` faults in a trial, oldest first, a wire that is broken stays as it first broke."""
+        fault, within = _spread(self._ends[faults.site + 1] - self._ends[faults.site])
+        site = faults.site[fault]
+        net = self._nets[self._ends[site] + within]
+        if several:
+            wire = (trial[fault] * (self._nets.max() + 1) + net) * 2 + (self._action[site] == Action.UPSET)
+            first = np.unique(wire, return_index=True)[1]
+            fault, site, net = fault[first], site[first], net[first]
+        start, length = faults.cycle[fault], self.duration[site]
+        if self._bursts.any():
+            on, period = self._bursts[site].T
+            row, burst = _spread(np.where(period > 0, -((start - cycles) // np.maximum(period, 1)), 1))
+            start, length = start[row] + burst * period[row], np.where(period > 0, on, length)[row]
+            fault, site, net = fault[row], site[row], net[row]
+        return Events(trial[fault], net, self._action[site], start, np.minimum(start + length, FOREVER))
+
+
+def forcing(trial: Indices, net: Indices, value: int, cycles: int = FOREVER) -> Events:
+    """Events that hold a control net, from the start of a pass."""
+    action = Action.STUCK_1 if value else Action.STUCK_0
+    return Events(trial, net, np.full_like(trial, action), np.zeros_like(trial), np.full_like(trial, cycles))
+
+
+def _spread(counts: Indices) -> tuple[Indices, Indices]:
+    """Each index as many times as its count, and beside it 0, 1, 2, ..."""
+    index = np.repeat(np.arange(len(counts)), counts)
+    return index, np.arange(len(index)) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
+def _mixture(text: str) -> list[tuple[str, float]]:
+    """The kinds in ``stuck-at:share=1+seu:share=9``, each with its part of the rate."""
+    kinds, shares = [], []
+    for part in re.split(r"\+(?=\s*[a-zA-Z])", text):
+        share = re.search(r"(?<=[:,])\s*share\s*=([^,]*)", part)
+        kinds.append(part.replace(share[0], "", 1) if share else part)
+        try:
+            shares.append(float(share[1]) if share else 1.0)
+        except ValueError:
+            shares.append(math.nan)
+        if not 0 < shares[-1] < math.inf:
+            raise InputError(f"In fault kind {part!r}, share must be a number above 0.")
+    given = ["share" in part for part in re.split(r"\+(?=\s*[a-zA-Z])", text)]
+    if any(given) != all(given):
+        raise InputError(
+            f"In --faults {text!r}, give a share for every kind, or for none to have them equal."
+        )
+    return [(kind, share / sum(shares)) for kind, share in zip(kinds, shares, strict=True)]

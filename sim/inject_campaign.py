@@ -8,6 +8,7 @@ from .chunks import Progress
 from .designs import as_netlist
 from .experiment import Experiment, Settings, provenance
 from .fault_table import CsvWriter, Summary
+from .parameters import Handling
 from .results import InjectResult
 from .run_folder import FORMAT, replacing, save_inputs, save_result
 from .schemes import parse_scheme
@@ -44,7 +45,8 @@ def inject(
     module = as_netlist(design)
     workload = make_workload(module, stimulus, cycles, seed)
     experiment = Experiment(module, scheme, workload, settings)
-    campaign, summary = SingleFaults(experiment, at, sample), Summary(experiment.space.sites)
+    campaign, summary = SingleFaults.of_table(experiment, at, sample), Summary(experiment.space.sites)
+    handling = Handling(experiment.space, workload.cycles, confidence)
     with ExitStack() as stack:
         table = None
         if out is not None:
@@ -54,13 +56,14 @@ def inject(
             )
         for rows in campaign.rows():
             summary.add(rows)
+            handling.add(rows)
             if table:
                 table.write(rows)
 
     result = {"format": FORMAT, "command": "inject", **provenance(module, workload, settings)}
     result |= {"scheme": scheme, "at": at, "sample": sample, **experiment.cost()}
     result["notes"] = module.notes + workload.notes + experiment.reference.notes(repeated=False)
-    result |= summary.to_json(campaign.population, confidence)
+    result |= summary.to_json(campaign.population, confidence) | {"parameters": handling.to_json()}
     if out is not None:
         save_result(Path(out), result)
     return InjectResult(result)

@@ -3,42 +3,53 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from ..analysis.binomial import Floats
 from .bitplanes import BLOCK, Indices
-from .chunks import chunk_size, run_chunks
+from .book import AGREED, FIRST_REPRIEVE, TERMS, Book, blame
+from .chunks import chunk_size, numbers_in, run_chunks
 from .engines import engine_kind
 from .experiment import Experiment
 from .faults import Faults
-from .population import CAUSES, REPRIEVES, Population, Rig
-from .schemes.textbook import DEAD
-from .seeds import Stream, generator
+from .population import Population, Recorder, Rig
+from .schemes.textbook import Bools
+from .seeds import Stream, uniform
 
 # Budgets, in nominal seconds of the engine. Single faults get the most, as they decide the far tail.
-_SINGLES_BUDGET, _SEQUENCES_BUDGET, _SAMPLING_BUDGET = 40.0, 4.0, 15.0
+_SINGLES_BUDGET, _SEQUENCES_BUDGET, SAMPLING_BUDGET = 40.0, 4.0, 15.0
 _MOST_SEQUENCES = 2_000_000
-_FEWEST_TRIALS, _MOST_TRIALS = 256, 65_536
+FEWEST_TRIALS, _MOST_TRIALS = 256, 65_536
 _PILOT_FAULTS, _MOST_FAULTS = 24, 1000
-_EXAMPLES = 5
+EXAMPLES = 5
+
+FaultsOf = Callable[[int, Indices], Faults]  # fault number k, from 1, of some trials
+
+
+class Fates(NamedTuple):
+    """For each trial, the step that killed it (0 for none), and whether by a wrong output."""
+
+    step: Indices
+    unsafe: Bools
 
 
 @dataclass
 class Tally:
-    """Weights by number of faults k, from 0."""
+    """Weights by the number of faults k, from 0."""
 
-    spared: np.ndarray  # [k, reprieve]: alive, though the textbook has it dead
-    died: np.ndarray  # [k, cause, textbook state]
-    unsafe: np.ndarray  # [k]: those of the deaths that gave a wrong output
+    deaths: Floats
+    unsafe: Floats  # those of the deaths that gave a wrong output
+    # [died early, k, term]: the trials that the gates or the textbook have dead. Under `AGREED`, both do.
+    terms: Floats
     alive: float  # after the last fault
     examples: list[tuple[int, int]]  # (k, trial) of the quickest deaths
 
     def __add__(self, other: "Tally") -> "Tally":
-        examples = sorted(self.examples + other.examples)[:_EXAMPLES]
-        sums = self.spared + other.spared, self.died + other.died, self.unsafe + other.unsafe
-        return Tally(*sums, self.alive + other.alive, examples)
+        sums = self.deaths + other.deaths, self.unsafe + other.unsafe, self.terms + other.terms
+        return Tally(*sums, self.alive + other.alive, sorted(self.examples + other.examples)[:EXAMPLES])
 
 
 class Plan(NamedTuple):
@@ -48,101 +59,133 @@ class Plan(NamedTuple):
 
 
 class Lifetimes:
-    def __init__(self, experiment: Experiment) -> None:
-        self.experiment, self._rig = experiment, Rig(experiment)
-        self._work = experiment.work_per_trial * self._rig.passes_per_fault
-        self._chunk = chunk_size(self._work)
+    def __init__(self, experiment: Experiment, *, repairs: bool = False) -> None:
+        self.experiment, self.rig, self.blamed = (
+            experiment,
+            Rig(experiment, repairs=repairs),
+            blame(experiment),
+        )
+        work = experiment.work_per_trial * self.rig.passes_per_step
+        self.chunk = chunk_size(work)
+        self.steps_a_second = engine_kind(experiment.settings.engine).pace / work
         self._choices = experiment.space.count(experiment.workload.cycles)
+
+    def affordable_depth(self) -> int:
+        """The longest sequences of faults to enumerate."""
+        depth = int(self._choices <= max(_SINGLES_BUDGET * self.steps_a_second, FEWEST_TRIALS))
+        most = min(_SEQUENCES_BUDGET * self.steps_a_second, _MOST_SEQUENCES)
+        while 0 < depth < self.experiment.textbook.fatal_modules and self._choices ** (depth + 1) <= most:
+            depth += 1
+        return depth
 
     def plan(self, expected_faults: float, trials: int | None) -> Plan:
         """Size the campaign from a pilot, whose trials are not counted, so that it biases nothing."""
-        affordable = engine_kind(self.experiment.settings.engine).pace / self._work
-        depth = int(self._choices <= max(_SINGLES_BUDGET * affordable, _FEWEST_TRIALS))
-        while 0 < depth < self.experiment.system.scheme.textbook.fatal_modules and self._choices ** (
-            depth + 1
-        ) <= min(_SEQUENCES_BUDGET * affordable, _MOST_SEQUENCES):
-            depth += 1
-
-        size = int(min(BLOCK, max(16, affordable / _PILOT_FAULTS)))
-        pilot = self._live(lambda k: self._draw(Stream.PILOT, 0, k, size), np.ones(size), _PILOT_FAULTS, 0)
-        passes = np.arange(_PILOT_FAULTS + 1) @ pilot.died.sum(axis=(1, 2)) + pilot.alive * _PILOT_FAULTS
-        late_deaths = pilot.died[_PILOT_FAULTS // 2 + 1 :].sum()
-        most_faults = _MOST_FAULTS
-        if pilot.alive > 8 * late_deaths:  # too hardy to follow to the end: cover the mission alone
+        size = int(min(BLOCK, max(16, self.steps_a_second / _PILOT_FAULTS)))
+        pilot = self._live(
+            partial(self._draw, Stream.PILOT), np.arange(size), np.ones(size), _PILOT_FAULTS, 0
+        )[0]
+        steps = np.arange(_PILOT_FAULTS + 1) @ pilot.deaths + pilot.alive * _PILOT_FAULTS
+        late_deaths, most_faults = pilot.deaths[_PILOT_FAULTS // 2 + 1 :].sum(), _MOST_FAULTS
+        if (
+            pilot.alive > 8 * late_deaths + size / 16
+        ):  # too hardy to follow to the end: cover the mission alone
             mission = math.ceil(expected_faults + 6 * math.sqrt(expected_faults))
             most_faults = min(max(_PILOT_FAULTS, mission), _MOST_FAULTS)
-            passes += pilot.alive * (most_faults - _PILOT_FAULTS)
-        elif pilot.alive:
-            passes += pilot.alive**2 / late_deaths * _PILOT_FAULTS / 2
-        wanted = 2 ** int(math.log2(max(1.0, _SAMPLING_BUDGET * affordable * size / passes)))
-        return Plan(depth, trials or min(max(wanted, _FEWEST_TRIALS), _MOST_TRIALS), most_faults)
+            steps += pilot.alive * (most_faults - _PILOT_FAULTS)
+        else:
+            steps += pilot.alive**2 / max(late_deaths, 1) * _PILOT_FAULTS / 2
+        wanted = 2 ** int(math.log2(max(1.0, SAMPLING_BUDGET * self.steps_a_second * size / steps)))
+        return Plan(
+            self.affordable_depth(), trials or min(max(wanted, FEWEST_TRIALS), _MOST_TRIALS), most_faults
+        )
 
     def enumerate(self, depth: int) -> Tally:
         """Every sequence of ``depth`` faults, weighted by its chance."""
-        space, cycles = self.experiment.space, self.experiment.workload.cycles
+        what = "every single fault" if depth == 1 else "short sequences"
+        count = self._choices**depth
+        return self._total(partial(self._enumerated, depth, count), count, what)
 
-        def chunk(numbers: Indices) -> Tally:
-            digits = [numbers // self._choices**k % self._choices for k in range(depth)]
-            sequence = [space.numbered(digit, cycles) for digit in digits]
-            weights = np.prod(
-                [np.ones(len(numbers)), *(space.chance(faults, cycles) for faults in sequence)], axis=0
-            )
-            return self._live(lambda k: sequence[k - 1], weights, depth, int(numbers[0]))
+    def sample(self, plan: Plan) -> Tally:
+        return self._total(partial(self._sampled, plan), plan.trials, "random lifetimes")
 
-        return self._total(
-            chunk, self._choices**depth, "every single fault" if depth == 1 else "short sequences"
+    def follow(self, trials: Indices, most_faults: int, recorder: Recorder | None = None) -> Fates:
+        """Some of the sampled trials again."""
+        return self._live(
+            partial(self._draw, Stream.LIFETIME), trials, np.ones(len(trials)), most_faults, 0, recorder
+        )[1]
+
+    def _enumerated(self, depth: int, count: int, chunk: int) -> Tally:
+        space, cycles, numbers = (
+            self.experiment.space,
+            self.experiment.workload.cycles,
+            numbers_in(chunk, self.chunk, count),
         )
 
-    def sample(self, trials: int, most_faults: int) -> Tally:
-        def chunk(numbers: Indices) -> Tally:
-            first = int(numbers[0])
-            return self._live(
-                lambda k: self._draw(Stream.LIFETIME, first, k, len(numbers)),
-                np.ones(len(numbers)),
-                most_faults,
-                first,
-            )
+        def faults_of(k: int, trials: Indices) -> Faults:
+            return space.numbered(trials // self._choices ** (k - 1) % self._choices, cycles)
 
-        return self._total(chunk, trials, "random lifetimes")
+        chances = [space.chance(faults_of(k + 1, numbers), cycles) for k in range(depth)]
+        return self._live(faults_of, numbers, np.prod([np.ones(len(numbers)), *chances], axis=0), depth, 0)[0]
 
-    def fault_of(self, trial: int, k: int) -> Faults:
-        """Fault number k, from 1, of a sampled trial."""
-        first, row = trial - trial % self._chunk, trial % self._chunk
-        site, cycle = self._draw(Stream.LIFETIME, first, k, row + 1)
-        return Faults(site[row:], cycle[row:])
+    def _sampled(self, plan: Plan, chunk: int) -> Tally:
+        trials, draw = numbers_in(chunk, self.chunk, plan.trials), partial(self._draw, Stream.LIFETIME)
+        return self._live(draw, trials, np.ones(len(trials)), plan.most_faults, plan.enumerated_faults)[0]
 
-    def _draw(self, stream: Stream, first: int, k: int, count: int) -> Faults:
-        random = generator(self.experiment.settings.seed, stream, first, k)
-        return self.experiment.space.draw(random, count, self.experiment.workload.cycles)
+    def _draw(self, stream: Stream, k: int, trials: Indices) -> Faults:
+        where, when = uniform(self.experiment.settings.seed, stream, k, trials, 2)
+        return self.experiment.space.draw(where, when, self.experiment.workload.cycles)
 
-    def _total(self, chunk: Callable[[Indices], Tally], count: int, what: str) -> Tally:
-        size, settings = self._chunk, self.experiment.settings
-        tallies = run_chunks(
-            lambda number: chunk(np.arange(number * size, min((number + 1) * size, count))),
-            -(-count // size),
-            f"{self.experiment.system.name}: {what}",
-            settings.jobs,
-            settings.progress,
-        )
-        return reduce(Tally.__add__, tallies)
+    def _total(self, work: Callable[[int], Tally], count: int, what: str) -> Tally:
+        settings, label = self.experiment.settings, f"{self.experiment.system.name}: {what}"
+        tallies = run_chunks(work, -(-count // self.chunk), label, settings.jobs, settings.progress)
+        return sum(tallies, next(tallies))
 
     def _live(
-        self, fault_number: Callable[[int], Faults], weights: np.ndarray, most_faults: int, first: int
-    ) -> Tally:
-        states = len(self.experiment.system.scheme.textbook.table)
-        spared, unsafe = np.zeros((most_faults + 1, len(REPRIEVES))), np.zeros(most_faults + 1)
-        died = np.zeros((most_faults + 1, len(CAUSES), states))
-        population, examples = Population(self._rig, len(weights)), list[tuple[int, int]]()
+        self,
+        faults_of: FaultsOf,
+        trials: Indices,
+        weights: Floats,
+        most_faults: int,
+        early: int,
+        recorder: Recorder | None = None,
+    ) -> tuple[Tally, Fates]:
+        """Faults go on arriving after a death, on paper only, until the textbook has the system dead too."""
+        count = len(trials)
+        hardware, book = Population(self.rig, count, recorder), Book(self.experiment, self.blamed, count)
+        fates, terms = (
+            Fates(np.zeros(count, np.int64), np.zeros(count, bool)),
+            np.zeros((2, most_faults + 1, len(TERMS))),
+        )
         for k in range(1, most_faults + 1):
-            site, cycle = fault_number(k)
-            deaths = population.strike(Faults(site[population.trial], cycle[population.trial]))
-            np.add.at(died[k], (deaths.cause, deaths.textbook), weights[deaths.trial])
-            unsafe[k] = weights[deaths.trial[deaths.unsafe]].sum()
-            examples += [
-                (k, first + int(trial)) for trial in deaths.trial[: max(0, _EXAMPLES - len(examples))]
-            ]
-            if not len(population.trial):
+            rows = np.flatnonzero((fates.step == 0) | ~book.dead)
+            if not len(rows):
+                terms[:, k:] = terms[:, k - 1 : k]
                 break
-            doomed = population.textbook == DEAD
-            np.add.at(spared[k], population.reprieves()[doomed], weights[population.trial[doomed]])
-        return Tally(spared, died, unsafe, float(weights[population.trial].sum()), examples)
+            faults, running = faults_of(k, trials[rows]), fates.step[rows] == 0
+            book.strike(rows, faults, running)
+            if running.any():
+                hardware.add(np.arange(len(hardware.trial)), faults.only(running))
+                verdict = hardware.step()
+                fates.step[hardware.trial], fates.unsafe[hardware.trial] = k * verdict.failed, verdict.unsafe
+                hardware.keep(~verdict.failed)
+            term = np.where(book.dead, AGREED, book.cause)
+            if len(hardware.trial):
+                term[hardware.trial] = FIRST_REPRIEVE + hardware.reprieves()
+            died_early, counted = (fates.step > 0) & (fates.step <= early), book.dead | (fates.step > 0)
+            terms[:, k] = np.bincount(
+                died_early * len(TERMS) + term, weights * counted, 2 * len(TERMS)
+            ).reshape(2, -1)
+
+        deaths, unsafe = (
+            np.bincount(fates.step, weights * kind, most_faults + 1)
+            for kind in (fates.step > 0, fates.unsafe)
+        )
+        return Tally(
+            deaths, unsafe, terms, float(weights[hardware.trial].sum()), quickest(trials, fates)
+        ), fates
+
+
+def quickest(trials: Indices, fates: Fates) -> list[tuple[int, int]]:
+    dead = np.flatnonzero(fates.step)
+    first = dead[np.argsort(fates.step[dead], kind="stable")[:EXAMPLES]]
+    return list(zip(fates.step[first].tolist(), trials[first].tolist(), strict=True))

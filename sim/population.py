@@ -1,114 +1,196 @@
-"""Many lifetimes side by side: each has its own state, its own faults, and the textbook's view of it."""
+"""The hardware of many lifetimes side by side: each trial has its own state and its own faults."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.ledger import KILLED, SPARED
-from .bitplanes import Indices, repeat, take, unpack
-from .engines.interface import NEVER, Comparison, Events
+from ..analysis.binomial import Floats
+from .bitplanes import Bits, Indices, pack, repeat, take, unpack
+from .engines.interface import NEVER, Comparison, Events, Watch
 from .experiment import Experiment, Sign
-from .faults import Faults
-from .schemes.textbook import START
+from .faults import OUTSIDE, Faults, forcing
+from .schemes.textbook import Bools
 from .single_faults import stopped_first
 
-CAUSES, REPRIEVES = list(KILLED), list(SPARED)
 _NO_FAULT = -1
 
 
+class Pass(NamedTuple):
+    """One run of the workload, as a recorder is told of it. The flip-flops in ``restored`` get those values first."""
+
+    stimulus: Bits
+    expected: Bits
+    events: Events
+    arrived: Faults
+    repaired: list[str]
+    restored: dict[int, int]
+
+
+Recorder = Callable[[Pass], None]
+
+
 class Rig:
-    """An experiment's engine, set up for lifetimes: it flags each output bit that a replica gets wrong."""
+    """An experiment's engine, set up for lifetimes: it flags each output bit that a part gets wrong."""
 
-    def __init__(self, experiment: Experiment) -> None:
-        self.experiment = experiment
-        replicas = experiment.system.replica_outputs
-        flags = [Comparison(net, column) for nets in replicas for column, net in enumerate(nets)]
+    def __init__(self, experiment: Experiment, *, repairs: bool = False) -> None:
+        self.experiment, system = experiment, experiment.system
+        flags = [
+            Comparison(*pair)
+            for part in system.parts
+            for pair in zip(part.watched, part.columns, strict=True)
+        ]
         self.flag_count = len(flags)
-        self.engine = experiment.engine(
-            experiment.watches()[: Sign.FLAGGED],
-            flags,
-            experiment.reference.outputs(0),
-            len(experiment.space.sites) * 4,
-        )
-        blamed = {cause: index for index, cause in enumerate(CAUSES)}
-        self.cause = np.array(
-            [blamed.get(site.region, _NO_FAULT) for site in experiment.space.sites], np.int64
-        )
-        # Faults are hours apart, so a transient gets a whole pass after its own to show or to heal.
-        self.passes_per_fault = 2 if experiment.space.transient.any() else 1
+        watches = experiment.watches()[: Sign.DIVERGED if repairs else Sign.FLAGGED]
+        if system.powered and not repairs:
+            watches.append(Watch([]))  # in the place of an alarm, which `Experiment.engine` would check
+        self.first_powered = len(watches)
+        watches += [Watch([Comparison(net)]) for net in system.powered]
+        controls = [*system.repaired, *system.errors] if repairs else []
+        expected, trials = experiment.reference.expected(0), 4 * len(experiment.space.sites)
+        self.engine = experiment.engine(watches, flags, expected, trials, controls)
+        # Faults are hours apart, so a transient or a repair gets a whole pass after its own to show or to heal.
+        self.passes_per_step = 2 if repairs or experiment.space.transient.any() else 1
 
 
-class Deaths(NamedTuple):
-    trial: Indices
-    unsafe: np.ndarray
-    cause: Indices  # in `CAUSES`
-    textbook: Indices
+class Verdict(NamedTuple):
+    """Of one step, for each trial. The last two judge its last pass alone, when it has settled."""
+
+    failed: Bools
+    unsafe: Bools
+    down: Bools
+    valid_share: Floats | None
 
 
 class Population:
-    """``trial`` numbers the trials that are still alive; the other arrays follow it."""
+    """``trial`` says which of the trials it began with are still here; all other arrays follow it."""
 
-    def __init__(self, rig: Rig, count: int) -> None:
-        self._rig, self._passes = rig, 0
-        self.trial = np.arange(count)
-        self.textbook = np.full(count, START)
-        self._cause = np.full(count, CAUSES.index("uncovered"))
-        self._permanent = np.zeros((count, 0), np.int64)
-        self._state = repeat(rig.experiment.initial, count)
+    def __init__(self, rig: Rig, count: int, recorder: Recorder | None = None) -> None:
+        self._rig, self._experiment, self._recorder = rig, rig.experiment, recorder
+        replicas = len(rig.experiment.system.replica_outputs)
+        self.trial, self.passes = np.arange(count), 0
+        self.state = repeat(rig.experiment.initial, count)
+        self.halted = np.zeros((count, replicas), bool)  # held in error until repaired
         self._flags = repeat(np.zeros(rig.flag_count, np.uint8), count)
+        self._permanent = np.zeros((count, 0), np.int64)
+        self._blind = np.zeros((count, replicas), bool)
+        self._powered = np.ones((count, replicas), bool)
+        if rig.experiment.system.powered:
+            self._powered[:, 1:] = False
+        self._start_step()
 
-    def strike(self, faults: Faults) -> Deaths:
-        """Give each living trial one more fault, run the workload, and remove those that it kills."""
-        rig, space = self._rig, self._rig.experiment.space
-        self.textbook = rig.experiment.system.scheme.textbook.table[self.textbook, space.module[faults.site]]
-        self._cause = np.where(rig.cause[faults.site] == _NO_FAULT, self._cause, rig.cause[faults.site])
-        # A wire that is already broken stays as it first broke.
-        places = np.where(self._permanent == _NO_FAULT, _NO_FAULT, space.place(self._permanent))
-        lands = ~(places == space.place(faults.site)[:, None]).any(axis=1)
-        transient = space.transient[faults.site]
-        if (lands & ~transient).any():
-            self._permanent = np.column_stack(
-                [self._permanent, np.where(lands & ~transient, faults.site, _NO_FAULT)]
-            )
-        struck = np.flatnonzero(lands & transient)
-        deaths = [self._run(space.events(struck, Faults(faults.site[struck], faults.cycle[struck])))]
-        deaths += [self._run(Events.join([])) for _ in range(rig.passes_per_fault - 1)]
-        return Deaths(*map(np.concatenate, zip(*deaths, strict=True)))
+    def _start_step(self) -> None:
+        nothing = np.zeros(0, np.int64)
+        self._arrived, self._arrived_in = Faults(nothing, nothing), nothing
+        self._pulses, self._repaired, self._restored = list[Events](), list[str](), dict[int, int]()
 
-    def _run(self, transients: Events) -> Deaths:
-        experiment, count = self._rig.experiment, len(self.trial)
-        trial, column = np.nonzero(self._permanent != _NO_FAULT)
-        lasting = experiment.space.events(trial, Faults(self._permanent[trial, column], np.zeros_like(trial)))
+    def add(self, rows: Indices, faults: Faults) -> Bools:
+        """Give these trials a fault each, and say where it landed: a sleeping spare takes none."""
+        space = self._experiment.space
+        replica = space.module[faults.site]
+        lands = (replica == OUTSIDE) | self._powered[rows, replica]
+        rows, faults, replica = rows[lands], faults.only(lands), replica[lands]
+        # The fault that first breaks a replica decides whether the ideal detector sees it.
+        earlier = self._permanent[rows]
+        decides = (replica != OUTSIDE) & ~(
+            (earlier != _NO_FAULT) & (space.module[earlier] == replica[:, None])
+        ).any(axis=1)
+        self._blind[rows[decides], replica[decides]] = space.uncovered[faults.site[decides]]
+        lasting = ~space.transient[faults.site] & ~(earlier == faults.site[:, None]).any(axis=1)
+        if lasting.any():
+            self._permanent = np.column_stack([self._permanent, np.full(len(self.trial), _NO_FAULT)])
+            self._permanent[rows[lasting], -1] = faults.site[lasting]
+        self._arrived, self._arrived_in = faults, rows
+        return lands
+
+    def repair(self, rows: Indices, part: int) -> None:
+        """Clear the faults of a part (or `OUTSIDE`), and tell the switch."""
+        space, system = self._experiment.space, self._experiment.system
+        self._permanent[rows] = np.where(
+            space.part[self._permanent[rows]] == part, _NO_FAULT, self._permanent[rows]
+        )
+        self._permanent = self._permanent[:, (self._permanent != _NO_FAULT).any(axis=0)]
+        self._repaired.append("the voter and switch" if part == OUTSIDE else system.parts[part].name)
+        if part != OUTSIDE:
+            replica = system.parts[part].replica
+            self._blind[rows, replica] = self.halted[rows, replica] = False
+            self._pulses += [
+                forcing(rows, np.full_like(rows, net), 1, 1) for net in system.repaired[replica : replica + 1]
+            ]
+
+    def restore(self, rows: Indices, flops: Indices, good_state: Bits) -> None:
+        chosen = np.zeros((1, len(self.trial)), np.uint8)
+        chosen[0, rows] = 1
+        mask = pack(chosen)
+        self.state[flops] = self.state[flops] & ~mask | repeat(good_state[flops], len(self.trial)) & mask
+        if self._recorder and len(rows):
+            self._restored |= dict(zip(flops.tolist(), good_state[flops].tolist(), strict=True))
+
+    def step(self) -> Verdict:
+        """Run the workload with what was added and repaired since the last step."""
+        verdict = self._run()
+        for _ in range(1, self._rig.passes_per_step):
+            later = self._run()
+            unsafe = np.where(verdict.failed, verdict.unsafe, later.unsafe)
+            verdict = later._replace(failed=verdict.failed | later.failed, unsafe=unsafe)
+        return verdict
+
+    def _run(self) -> Verdict:
+        experiment, events = self._experiment, self._events()
         stimulus, expected = (
-            experiment.reference.stimulus(self._passes),
-            experiment.reference.outputs(self._passes),
+            experiment.reference.stimulus(self.passes),
+            experiment.reference.expected(self.passes),
         )
-        seen = self._rig.engine.simulate(
-            stimulus, expected, Events.join([lasting, transients]), self._state, count
-        )
-        self._passes += 1
-        wrong, failed = seen.first[[Sign.WRONG, Sign.FAILED]].astype(np.int64)
-        dead = (wrong != NEVER) | (failed != NEVER)
-        deaths = Deaths(
-            self.trial[dead], ~stopped_first(wrong, failed)[dead], self._cause[dead], self.textbook[dead]
-        )
-        self._state, self._flags = seen.state, self._flags | seen.flags
-        if dead.any():
-            self._keep(np.flatnonzero(~dead))
-        return deaths
+        if self._recorder:
+            self._recorder(Pass(stimulus, expected, events, self._arrived, self._repaired, self._restored))
+        seen = self._rig.engine.simulate(stimulus, expected, events, self.state, len(self.trial))
+        self._start_step()
+        self.passes += 1
+        self.state, self._flags = seen.state, self._flags | seen.flags
+        if experiment.system.powered:
+            self._powered = len(stimulus) - 1 == seen.last[self._rig.first_powered :].T
+        wrong, stopped = seen.first[[Sign.WRONG, Sign.FAILED]].astype(np.int64)
+        failed = (wrong != NEVER) | (stopped != NEVER)
+        valid = seen.count[Sign.VALID] / len(stimulus) if self._rig.first_powered > Sign.VALID else None
+        return Verdict(failed, failed & ~stopped_first(wrong, stopped), failed, valid)
 
-    def _keep(self, rows: Indices) -> None:
-        self.trial, self.textbook, self._cause = self.trial[rows], self.textbook[rows], self._cause[rows]
-        self._permanent = self._permanent[rows]
-        self._state, self._flags = take(self._state, rows), take(self._flags, rows)
+    def _events(self) -> Events:
+        space, system = self._experiment.space, self._experiment.system
+        rows, column = np.nonzero(self._permanent != _NO_FAULT)
+        passing = space.transient[self._arrived.site]
+        site, cycle = self._arrived.only(passing)
+        faults = Faults(np.append(self._permanent[rows, column], site), np.append(np.zeros_like(rows), cycle))
+        cycles, several = self._experiment.workload.cycles, self._permanent.shape[1] + passing.any() > 1
+        parts = [
+            space.strikes(np.append(rows, self._arrived_in[passing]), faults, cycles, several=several),
+            *self._pulses,
+        ]
+        for marks, nets, value in ((self._blind, system.covered, 0), (self.halted, system.errors, 1)):
+            if nets:
+                rows, replica = np.nonzero(marks)
+                parts.append(forcing(rows, np.array(nets)[replica], value))
+        return Events.join(parts)
+
+    def keep(self, staying: Bools) -> None:
+        if not staying.all():
+            rows = np.flatnonzero(staying)
+            self.trial, self._permanent, self.halted = (
+                self.trial[rows],
+                self._permanent[rows],
+                self.halted[rows],
+            )
+            self._blind, self._powered = self._blind[rows], self._powered[rows]
+            self.state, self._flags = take(self.state, rows), take(self._flags, rows)
 
     def reprieves(self) -> Indices:
-        """For each living trial, why its faults have not killed it, in `REPRIEVES`."""
-        system = self._rig.experiment.system
-        wrong = unpack(self._flags, len(self.trial)).reshape(
-            len(system.replica_outputs), len(system.outputs), -1
-        )
-        fatal = system.scheme.textbook.fatal_modules
-        enough = wrong.any(axis=1).sum(axis=0) >= fatal
-        overlapping = (wrong.sum(axis=0, dtype=np.uint8) >= fatal).any(axis=0)
-        return enough.astype(np.int64) + overlapping
+        """For each trial, how near its faults came to killing it: the position in `analysis.ledger.SPARED`."""
+        system, fatal = self._experiment.system, self._experiment.textbook.fatal_modules
+        count = len(self.trial)
+        wrong = unpack(self._flags, count).reshape(len(system.replica_outputs), -1, count)
+        nearest, start = np.zeros(count, np.int64), 0
+        for part in system.parts[: system.units]:
+            own = wrong[:, start : (start := start + len(part.columns))]
+            enough = own.any(axis=1).sum(axis=0) >= fatal
+            overlapping = (own.sum(axis=0, dtype=np.uint8) >= fatal).any(axis=0)
+            nearest = np.maximum(nearest, enough.astype(np.int64) + overlapping)
+        return nearest

@@ -1,6 +1,7 @@
 """The fault-free module's outputs, pass after pass."""
 
 import threading
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,9 +18,9 @@ def initial_state(netlist: Netlist) -> Bits:
 
 
 class Reference:
-    def __init__(self, module: Netlist, workload: Workload) -> None:
-        gates = synchronous(module)
-        self._workload, self._tracer = workload, Tracer(gates, bits(gates.outputs))
+    def __init__(self, module: Netlist, workload: Workload, taps: Sequence[int] = ()) -> None:
+        gates, self._width = synchronous(module), len(bits(module.outputs))
+        self._workload, self._tracer = workload, Tracer(gates, [*bits(gates.outputs), *taps])
         self._passes = [self._tracer.trace(workload.first, initial_state(gates))]
         self._from_state: dict[bytes, tuple[Bits, Bits]] = {}
         self._lock = threading.Lock()
@@ -29,13 +30,23 @@ class Reference:
 
     def outputs(self, number: int) -> Bits:
         """[cycle, output bit] in that pass, which starts from the state that the one before it left."""
+        return self.expected(number)[:, : self._width]
+
+    def expected(self, number: int) -> Bits:
+        """The outputs, and then the taps."""
+        return self._pass(number)[0]
+
+    def state_after(self, number: int) -> Bits:
+        return self._pass(number)[1]
+
+    def _pass(self, number: int) -> tuple[Bits, Bits]:
         with self._lock:
             while len(self._passes) <= number:
                 state = self._passes[-1][1]
                 if state.tobytes() not in self._from_state:
                     self._from_state[state.tobytes()] = self._tracer.trace(self._workload.later, state)
                 self._passes.append(self._from_state[state.tobytes()])
-            return self._passes[number][0]
+            return self._passes[number]
 
     def notes(self, *, repeated: bool) -> list[str]:
         """Warnings for a workload that leaves the design idle, and so hides faults."""

@@ -3,17 +3,15 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from ..analysis import ModelError
 from ..analysis.units import parse_rate, parse_time
 from ..netlist import InputError
 from .chunks import Progress
-from .designs import as_netlist
-from .evidence import gather
+from .curves import Conditions
+from .designs import as_netlist, with_variants
 from .experiment import Experiment, Settings, check_at_least, provenance
-from .lifetimes import Lifetimes
-from .reconcile import reconcile
+from .measure import LifetimeCampaign
 from .results import RunResult
 from .run_folder import FORMAT, save_inputs, save_result
 from .schemes import parse_scheme
@@ -29,6 +27,11 @@ def run(
     faults: str = "stuck-at",
     rate: float | str = "1e-4/h",
     mission: float | str = "1000h",
+    repair: float | str | None = None,
+    weibull: float = 1.0,
+    common_mode: float = 0.0,
+    target: float = 0.99,
+    diverse: Sequence[object] = (),
     perfect_voter: bool = False,
     trials: int | None = None,
     stimulus: str | os.PathLike[str] = "random",
@@ -46,54 +49,57 @@ def run(
     the options of ``outvote run``. Nothing is written unless ``out`` names a folder. ``progress`` is called
     with a label, the chunks done and their total. Raises `InputError` for anything that cannot be used.
     """
-    settings = Settings(faults, perfect_voter, seed, confidence, engine, jobs, progress)
-    per_hour, hours = rate_and_mission(rate, mission)
+    settings = Settings(faults, perfect_voter, seed, confidence, engine, jobs, progress, common_mode)
+    conditions = conditions_for(rate, mission, confidence, target, weibull, repair)
     check_at_least("--trials", trials, 1)
     names = [scheme] if isinstance(scheme, str) else list(dict.fromkeys(scheme))
     if not [parse_scheme(name) for name in names]:
         raise InputError("No scheme was given. Name at least one.")
     if len(names) > 1 and "simplex" not in names:
         names.append("simplex")
-    module = as_netlist(design)
+    module = with_variants(as_netlist(design), diverse)
     workload = make_workload(module, stimulus, cycles, seed)
     experiments = [Experiment(module, name, workload, settings) for name in names]
     if out is not None:
         save_inputs(Path(out), module, workload)
 
     result = {"format": FORMAT, "command": "run", **provenance(module, workload, settings)}
-    result |= {"rate_per_hour": per_hour, "mission_hours": hours, "trials": trials}
+    result |= conditions.describe() | {"trials": trials}
     result["notes"] = module.notes + workload.notes + experiments[0].reference.notes(repeated=True)
-    result["systems"] = [_measure(experiment, per_hour, hours, trials) for experiment in experiments]
+    result["systems"] = [
+        LifetimeCampaign(experiment, conditions).measure(trials) for experiment in experiments
+    ]
     if out is not None:
         save_result(Path(out), result)
     return RunResult(result)
 
 
-def rate_and_mission(rate: float | str, mission: float | str) -> tuple[float, float]:
+def conditions_for(
+    rate: float | str,
+    mission: float | str,
+    confidence: float,
+    target: float,
+    weibull: float,
+    repair: float | str | None,
+) -> Conditions:
     try:
         per_hour, hours = parse_rate(rate), parse_time(mission, "mission")
+        repairs = None if repair is None else parse_rate(repair, "repair rate") or None
     except ModelError as error:
         raise InputError(str(error)) from None
-    if not _EXPOSURES[0] <= per_hour * hours <= _EXPOSURES[1]:
+    if not 0.1 <= weibull <= 20:
+        raise InputError(f"--weibull must be a shape from 0.1 to 20, not {weibull}.")
+    if not 0 < target < 1:
+        raise InputError(f"--target must be a reliability between 0 and 1, such as 0.99, not {target}.")
+    if repairs and weibull != 1:
+        raise InputError("--repair needs a constant fault rate. Leave out --weibull.")
+    conditions = Conditions(per_hour, hours, confidence, target, weibull, repairs)
+    exposure = conditions.exposure(hours) if per_hour * hours else 0
+    if not (_EXPOSURES[0] <= exposure <= _EXPOSURES[1] and _EXPOSURES[0] <= per_hour <= 1 / _EXPOSURES[0]):
         raise InputError(
-            f"A rate of {rate} over a mission of {mission} means {per_hour * hours:g} faults a module. "
-            f"Give a --rate and a --mission whose product is from {_EXPOSURES[0]:g} to {_EXPOSURES[1]:g}."
+            f"A rate of {rate} over a mission of {mission} means {exposure:g} faults a module. "
+            f"Give a --rate and a --mission that make it from {_EXPOSURES[0]:g} to {_EXPOSURES[1]:g}."
         )
-    return per_hour, hours
-
-
-def _measure(experiment: Experiment, rate: float, mission: float, trials: int | None) -> dict[str, Any]:
-    lifetimes, textbook = Lifetimes(experiment), experiment.system.scheme.textbook
-    plan = lifetimes.plan(experiment.space.total_rate * rate * mission, trials)
-    enumerated = lifetimes.enumerate(plan.enumerated_faults)
-    sampled = lifetimes.sample(plan.trials, plan.most_faults)
-    evidence = gather(experiment, enumerated, sampled, plan.trials)
-    return {
-        "scheme": experiment.system.name,
-        "model": textbook.model,
-        **reconcile(evidence, textbook, rate, mission, experiment.settings.confidence),
-        **experiment.cost(),
-        "plan": plan._asdict(),
-        "failing_trials": [trial for _, trial in sampled.examples],
-        "evidence": evidence.to_json(),
-    }
+    if repairs and repairs > 1e30 * per_hour:
+        raise InputError(f"--repair {repair} is over 1e30 times the fault rate. Check the units of both.")
+    return conditions

@@ -69,6 +69,12 @@ class SingleFaults:
         self._engine = experiment.engine([*experiment.watches(), diverged], [], self._expected, self.count)
         self._chunk = chunk_size(experiment.work_per_trial)
 
+    @staticmethod
+    def of_table(experiment: Experiment, at: int | None, sample: int | None) -> "SingleFaults":
+        """With one row for each fault: where coverage is a matter of chance, chance decides once for each site."""
+        experiment.space.settle_coverage(generator(experiment.settings.seed, Stream.COVERAGE))
+        return SingleFaults(experiment, at, sample)
+
     def faults(self, trials: Indices) -> Faults:
         numbers = trials if self._chosen is None else self._chosen[trials]
         site, cycle = self.experiment.space.numbered(numbers, self._strike_cycles)
@@ -87,7 +93,7 @@ class SingleFaults:
 
     def try_faults(self, faults: Faults) -> Rows:
         experiment, trials = self.experiment, len(faults.site)
-        events = experiment.space.events(np.arange(trials), faults)
+        events = experiment.space.events(np.arange(trials), faults, experiment.workload.cycles)
         state = repeat(experiment.initial, trials)
         return self._judge(
             faults, self._engine.simulate(experiment.workload.first, self._expected, events, state, trials)

@@ -1,55 +1,93 @@
-"""What the textbook says of a scheme: its formula, and which sequences of module faults it counts as fatal."""
+"""What the textbook says of a scheme: its formula, and which sequences of faults it counts as fatal."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from ...analysis.voting import k_of_n_mttf, k_of_n_unreliability
+from ...netlist import InputError
 from ..bitplanes import Indices
 
-DEAD, START = 0, 1  # state numbers
+GOOD, COVERED, UNCOVERED = 0, 1, 2
+Marks = NDArray[
+    np.int8
+]  # [trial, part]: each part is GOOD, or has a fault that diagnosis does or does not see
+Bools = NDArray[np.bool_]
+
+DEAD = "dead"
+MOST_STATES = 1500
 
 
 @dataclass(frozen=True)
 class Textbook:
-    """``after(state, module)`` is the state once that module has a fault, or None where the system dies.
+    """The parts are the modules, or where voters divide them, each module's units in turn.
 
-    It follows each trial beside the hardware, for the ledger. The formula does not come from it, so the
-    ledger's ``sampling`` term shows if the two disagree.
+    ``kills(marks, part)`` says whether the system is dead now that ``part`` has got its fault. That rule follows
+    each trial beside the hardware, for the ledger. The formula does not come from it, so the ledger's
+    ``sampling`` term shows if the two disagree.
     """
 
     model: str
-    modules: int
-    start: Hashable
-    after: Callable[[Any, int], Hashable | None]
-    fatal_modules: int  # the fewest that must give wrong outputs for the system to
-    unreliability: Callable[[ArrayLike], NDArray[np.float64]]  # of one module's rate * time
-    mttf: float  # in units of one module's
+    rates: tuple[float, ...]  # of each part, in units of one module's
+    kills: Callable[[Marks, Indices], Bools]
+    fatal_modules: int  # the fewest that must give wrong outputs for the system to, given full coverage
+    unreliability: Callable[[NDArray[np.float64], float], NDArray[np.float64]]  # of rate * time, and coverage
+    coverage: float = 1.0
+    cold: bool = False  # only the first good part can fail
+    comes_back: bool = False  # repair brings a failed system back
+    shares_work: bool = False  # each good module adds its throughput, and a failure takes all of them down
 
-    @cached_property
-    def table(self) -> Indices:
-        """[state, module] gives the next state. The last column is for a fault outside the modules."""
-        states: list[Hashable | None] = [None, self.start]
-        number = {state: index for index, state in enumerate(states)}
-        rows = [[DEAD] * (self.modules + 1)]
-        while len(rows) < len(states):
-            following = [self.after(states[len(rows)], module) for module in range(self.modules)]
-            for state in following:
-                if state not in number:
-                    number[state] = len(states)
-                    states.append(state)
-            rows.append([*(number[state] for state in following), len(rows)])
-        return np.array(rows, np.int64)
+    def strike(self, marks: Marks, part: Indices, uncovered: Bools) -> Bools:
+        """Mark one fault in each trial (part -1 is outside the modules), and say where it is fatal."""
+        rows = np.arange(len(marks))
+        lands = (part >= 0) & (marks[rows, part] == GOOD)
+        if self.cold:
+            lands &= part == (marks == GOOD).argmax(axis=1)
+        marks[rows[lands], part[lands]] = np.where(uncovered[lands], UNCOVERED, COVERED)
+        fatal = lands & self.kills(marks, part)
+        if self.shares_work:
+            marks[fatal] = COVERED
+        return fatal
 
+    def throughput(self, marks: Marks) -> NDArray[np.float64]:
+        """In units of one module's; 0 where the system is down. Only for a system that comes back."""
+        up = ~self.kills(marks, np.zeros(len(marks), np.int64))
+        return up * ((marks == GOOD).sum(axis=1) if self.shares_work else np.ones(len(marks)))
 
-def k_of_n(model: str, k: int, n: int) -> Textbook:
-    def after(faulty: frozenset[int], module: int) -> frozenset[int] | None:
-        return faulty | {module} if len(faulty | {module}) <= n - k else None
+    def transitions(
+        self, rate: float, repair: float, coverage: float, *, absorbing: bool
+    ) -> dict[tuple[Hashable, Hashable], float]:
+        """The Markov chain with one crew, which takes the first faulty part. It starts in all-`GOOD` marks."""
+        events = [
+            (part, uncovered, rate * share * chance)
+            for part, share in enumerate(self.rates)
+            for uncovered, chance in ((False, coverage), (True, 1 - coverage))
+            if share * chance > 0
+        ]
+        part, uncovered, rates = map(np.array, zip(*events, strict=True))
+        states, chain = [self.start], dict[tuple[Hashable, Hashable], float]()
+        for state in states:
+            marks = np.tile(np.array(state, np.int8), (len(events), 1))
+            fatal = self.strike(marks, part, uncovered) & absorbing
+            moves = [
+                (DEAD if dies else tuple(row), r)
+                for dies, row, r in zip(fatal, marks.tolist(), rates.tolist(), strict=True)
+            ]
+            if (first := next((index for index, mark in enumerate(state) if mark != GOOD), None)) is not None:
+                moves.append(((*state[:first], GOOD, *state[first + 1 :]), repair))
+            for target, move_rate in moves:
+                if target != state:
+                    chain[state, target] = chain.get((state, target), 0.0) + move_rate
+                if isinstance(target, tuple) and target not in states:
+                    states.append(target)
+            if len(states) > MOST_STATES:
+                raise InputError(
+                    f"With repair, the {self.model} model of {len(self.rates)} parts has over {MOST_STATES} states. "
+                    "Use fewer modules or units, or leave out --repair."
+                )
+        return chain
 
-    return Textbook(
-        model, n, frozenset(), after, n - k + 1, partial(k_of_n_unreliability, k, n), k_of_n_mttf(k, n)
-    )
+    @property
+    def start(self) -> tuple[int, ...]:
+        return (GOOD,) * len(self.rates)

@@ -2,20 +2,83 @@
 
 from functools import partial
 
-from ...hdl.checks import check_odd
-from ...hdl.nmr import MajorityFrame
+from ...hdl import Frame, MajorityFrame, ModuleShape, PluralityFrame, QuorumFrame
+from ...hdl.checks import check_choice, check_integer, check_odd
+from ...netlist import Netlist
+from ...netlist.core import bits
+from . import models, openings
 from .scheme import Scheme
-from .textbook import k_of_n
+
+_OPENINGS = {
+    "outputs": openings.closed,
+    "after": openings.at_every_flop,
+    "before": openings.at_every_flop,
+    "feedback": openings.at_feedback,
+}
 
 
 def simplex() -> Scheme:
-    return Scheme(None, k_of_n("simplex", 1, 1))
+    return Scheme(None, models.k_of_n("simplex", 1, 1, comes_back=True))
 
 
-def tmr() -> Scheme:
-    return nmr(n=3)
+def tmr(*, vote: str = "outputs", outputs: str = "single") -> Scheme:
+    return nmr(n=3, vote=vote, outputs=outputs)
 
 
-def nmr(*, n: int = 5) -> Scheme:
+def nmr(*, n: int = 5, vote: str = "outputs", outputs: str = "single") -> Scheme:
     check_odd("n", n)
-    return Scheme(partial(MajorityFrame, n=n), k_of_n("tmr" if n == 3 else "nmr", n // 2 + 1, n))
+    check_choice("vote", vote, _OPENINGS)
+    side = "after" if vote == "feedback" else vote
+    textbook = models.k_of_n("tmr" if n == 3 else "nmr", n // 2 + 1, n, comes_back=True)
+    return Scheme(
+        lambda shape, _: MajorityFrame(shape, n=n, vote=side, outputs=outputs), textbook, _OPENINGS[vote]
+    )
+
+
+def unit_level(*, outputs: str = "single") -> Scheme:
+    frame = tmr(vote="after", outputs=outputs).frame
+    return Scheme(frame, models.voted_units("unit-level-tmr"), openings.between_units)
+
+
+def processor_memory(*, memory: str | None = None, outputs: str = "single") -> Scheme:
+    frame = tmr(vote="after", outputs=outputs).frame
+    return Scheme(
+        frame, models.voted_units("tmr-processor-memory"), partial(openings.around_memory, memory=memory)
+    )
+
+
+def every_bit(module: Netlist) -> range:
+    return range(len(bits(module.outputs)))
+
+
+def k_of_n(*, k: int = 2, n: int = 5, switch: str = "single") -> Scheme:
+    textbook = models.k_of_n("k-of-n", k, n)
+    return Scheme(
+        lambda shape, _: QuorumFrame(shape, n=n, k=k, switch=switch), textbook, telling_bits=every_bit
+    )
+
+
+def plurality(
+    *, n: int = 5, k: int = 2, delta: int = 3, pick: str = "median", switch: str = "single"
+) -> Scheme:
+    """The tolerance applies to the widest output. All others must be equal."""
+    check_integer("delta", delta, 1)
+
+    def frame(n: int, k: int, shape: ModuleShape, module: Netlist) -> Frame:
+        number, signed = _widest_output(module)
+        return PluralityFrame(
+            shape, n=n, k=k, delta=delta, pick=pick, signed=signed, number=number, switch=switch
+        )
+
+    def telling_bits(module: Netlist) -> list[int]:
+        slight = _widest_output(module)[0][: (delta - 1).bit_length()]
+        return [position for position in every_bit(module) if position not in slight]
+
+    textbook = models.k_of_n("k-of-n", k, n)
+    return Scheme(partial(frame, n, k), textbook, telling_bits=telling_bits, tolerance=partial(frame, 2, 2))
+
+
+def _widest_output(module: Netlist) -> tuple[range, bool]:
+    widest = max(module.outputs, key=lambda port: len(port.nets))
+    start = len(bits(module.outputs[: module.outputs.index(widest)]))
+    return range(start, start + len(widest.nets)), widest.signed

@@ -130,7 +130,7 @@ def test_a_sample_is_part_of_the_whole_table(tmp_path):
 
 
 def test_a_system_that_is_wrong_without_faults_is_caught(monkeypatch):
-    def miswired(module, name, build=experiment.build_system):
+    def miswired(module, name, judged, build=experiment.build_system):
         system = build(module, name)
         system.netlist.nets[system.outputs[0]] = system.netlist.nets[system.outputs[0]]._replace(
             kind=Kind.NOT

@@ -103,7 +103,7 @@ def test_intervals_cover_the_exact_answer(exposure, enumerated, tmp_path):
     short, estimates = campaign.enumerate(enumerated), []
     for seed in range(200):
         experiment.settings = Settings(perfect_voter=True, seed=seed, jobs=1)
-        evidence = gather(experiment, short, campaign.sample(400, 14), 400)
+        evidence = gather(3, short, campaign.sample(lifetimes.Plan(enumerated, 400, 14)), 400)
         estimates.append(evidence.deaths.unreliability(3 * exposure, 0.95))
     assert sum(low <= exact <= high for _, low, high in estimates) >= 186
     assert sum(low <= 1.4 * exact <= high for _, low, high in estimates) < 100
