@@ -11,6 +11,8 @@ from .gates import SOURCES, Kind
 ZERO, ONE = 0, 1  # the first two nets of every netlist
 
 Role = Literal["data", "clock", "reset", "reset_n"]
+Edges = Literal["", "rising", "falling", "both"]
+Part = Literal["", "i", "o", "oe"]
 
 
 class Net(NamedTuple):
@@ -35,6 +37,74 @@ class Port:
     offset: int = 0
     ascending: bool = False
     signed: bool = False
+    position: int = -1  # in the source's list of ports
+    pin: str = ""  # the bidirectional or tri-state pin that this is a part of
+    part: Part = ""  # what the outside puts on the pin; the value driven (0 while floating); its enable
+    edges: Edges = ""  # those of a clock that are used; empty if the whole design ticks in every cycle
+    period: float = 0.0  # of a clock with ``edges``, in nanoseconds
+
+
+class ReadPort(NamedTuple):
+    """Combinational if it has no clock. Otherwise ``data`` is a register, loaded while ``enable`` is high."""
+
+    address: tuple[int, ...]
+    data: tuple[int, ...]
+    clock: int | None = None
+    enable: int = ONE
+    clear: int = ZERO  # loads ``clear_value``, asynchronously
+    clear_value: int = 0
+    init: int | None = None
+    transparent: tuple[int, ...] = ()  # the write ports whose new data it reads in the same tick
+
+
+class WritePort(NamedTuple):
+    address: tuple[int, ...]
+    data: tuple[int, ...]
+    enables: tuple[int, ...]  # one for each bit
+    clock: int
+
+
+@dataclass(frozen=True)
+class Memory:
+    """A memory that is kept whole, for synthesis. Where write ports collide, the later one wins."""
+
+    name: str
+    source: str
+    scope: str
+    width: int
+    depth: int
+    offset: int  # the address of the first word
+    init: tuple[int | None, ...]  # one for each word; None if it has no initial value
+    reads: tuple[ReadPort, ...]
+    writes: tuple[WritePort, ...]
+
+    @property
+    def pins(self) -> list[int]:
+        """The nets that it reads."""
+        reads = [net for port in self.reads for net in (*port.address, port.enable, port.clear)]
+        writes = [net for port in self.writes for net in (*port.address, *port.data, *port.enables)]
+        return reads + writes + self.clocks
+
+    @property
+    def clocks(self) -> list[int]:
+        return [port.clock for port in self.reads + self.writes if port.clock is not None]
+
+    def renumbered(self, number: Callable[[int], int]) -> "Memory":
+        def word(nets: tuple[int, ...]) -> tuple[int, ...]:
+            return tuple(map(number, nets))
+
+        reads = tuple(
+            port._replace(
+                address=word(port.address),
+                data=word(port.data),
+                clock=None if port.clock is None else number(port.clock),
+                enable=number(port.enable),
+                clear=number(port.clear),
+            )
+            for port in self.reads
+        )
+        writes = tuple(WritePort(word(port.address), word(port.data), word(port.enables), number(port.clock)) for port in self.writes)
+        return replace(self, reads=reads, writes=writes)
 
 
 def _constants() -> list[Net]:
@@ -57,6 +127,7 @@ class Netlist:
     notes: list[str] = field(default_factory=list)
     origin: dict[str, object] = field(default_factory=dict)  # files, hashes and options it was read with
     variants: list["Netlist"] = field(default_factory=list)  # other implementations, for replica 1, 2, ...
+    memories: list[Memory] = field(default_factory=list)  # only when loaded for synthesis; they drive INPUT nets
 
     def __repr__(self) -> str:
         return f"<Netlist {self.name}: {self.gate_count} gates, {len(self.flops)} flip-flops>"
@@ -91,6 +162,8 @@ class Netlist:
         digest = hashlib.sha256(repr((self.inputs, self.outputs)).encode())
         for net in self.nets:
             digest.update(f"{net.kind.value}{net.inputs}{net.name} {net.site}{net.table}{net.init}".encode())
+        for memory in self.memories:
+            digest.update(repr(memory).encode())
         for variant in self.variants:
             digest.update(variant.digest().encode())
         return digest.hexdigest()
@@ -144,6 +217,7 @@ class Netlist:
             nets=[net._replace(inputs=tuple(map(number, net.inputs))) for net in nets],
             inputs=moved(self.inputs),
             outputs=moved(self.outputs),
+            memories=[memory.renumbered(number) for memory in self.memories],
             notes=[*self.notes],
         )
 

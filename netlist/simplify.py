@@ -1,8 +1,9 @@
 """Fold constants and drop dead logic. Nothing is ever merged, so copies made on purpose survive."""
 
+from dataclasses import replace
 from functools import cache
 
-from .core import ONE, ZERO, Netlist, bits
+from .core import ONE, ZERO, Memory, Netlist, bits
 from .gates import SOURCES, Kind, evaluate, gate_for, variables
 
 _WIDEST = 6  # gates with more inputs are left as they are
@@ -33,8 +34,17 @@ def simplify(netlist: Netlist) -> Netlist:
 
 def sweep(netlist: Netlist) -> Netlist:
     """Without the nets that no output depends on."""
-    kept = sorted(netlist.cone([ZERO, ONE, *bits(netlist.inputs), *bits(netlist.outputs)]))
+    live, memories = netlist.cone([ZERO, ONE, *bits(netlist.inputs), *bits(netlist.outputs)]), []
+    while read := [m for m in netlist.memories if m not in memories and not live.isdisjoint(_read_data(m))]:
+        memories += read
+        live |= netlist.cone(net for memory in read for net in memory.pins + _read_data(memory))
+    kept = sorted(live)
+    netlist = replace(netlist, memories=[memory for memory in netlist.memories if memory in memories])
     return netlist.renumbered(kept, {old: new for new, old in enumerate(kept)}.__getitem__)
+
+
+def _read_data(memory: Memory) -> list[int]:
+    return [net for port in memory.reads for net in port.data]
 
 
 @cache

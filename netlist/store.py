@@ -3,10 +3,10 @@
 import gzip
 import json
 import zlib
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from typing import Any
 
-from .core import Net, Netlist, Port
+from .core import Memory, Net, Netlist, Port, ReadPort, WritePort
 from .errors import InputError
 from .gates import Kind
 
@@ -37,6 +37,7 @@ def _to_json(netlist: Netlist) -> dict[str, Any]:
         "notes": netlist.notes,
         "origin": netlist.origin,
         "variants": [_to_json(variant) for variant in netlist.variants],
+        "memories": [astuple(memory) for memory in netlist.memories],
     }
 
 
@@ -48,4 +49,15 @@ def _from_json(stored: dict[str, Any]) -> Netlist:
         for side in ("inputs", "outputs")
     )
     variants = [_from_json(variant) for variant in stored["variants"]]
-    return Netlist(stored["name"], nets, inputs, outputs, stored["notes"], stored["origin"], variants)
+    memories = [_memory(*map(_frozen, fields)) for fields in stored["memories"]]
+    return Netlist(stored["name"], nets, inputs, outputs, stored["notes"], stored["origin"], variants, memories)
+
+
+def _frozen(item: Any) -> Any:
+    return tuple(map(_frozen, item)) if isinstance(item, list) else item
+
+
+def _memory(*fields: Any) -> Memory:
+    memory = Memory(*fields)
+    reads, writes = (ReadPort(*port) for port in memory.reads), (WritePort(*port) for port in memory.writes)
+    return replace(memory, reads=tuple(reads), writes=tuple(writes))
