@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import chain_graph, transient
 from .binomial import Floats
+from .chance import is_symbolic
 from .elimination import DENSE_STATES, Elimination
 from .errors import ModelError, Undefined
 
@@ -259,7 +260,7 @@ class DiscreteChain(MarkovChain):
             totals[source] = totals.get(source, 0) + chance
             self._staying[source] = self._staying.get(source, 0) + (chance if source == target else 0)
         for state, total in totals.items():
-            total = total.expand() if _is_symbolic(total) else total
+            total = total.expand() if is_symbolic(total) else total
             if not getattr(total, "free_symbols", None):
                 _check_sum(float(total), f"The probabilities in the row of state {state!r}")
 
@@ -288,12 +289,8 @@ class DiscreteChain(MarkovChain):
         return transient.after_steps(rates + diags_array(staying), self._start, times, watched)
 
 
-def _is_symbolic(value: Any) -> bool:
-    return hasattr(value, "free_symbols")
-
-
 def _checked(value: Any, name: str) -> Any:
-    if _is_symbolic(value) and not value.is_negative:
+    if is_symbolic(value) and not value.is_negative:
         return value
     try:
         number = float(value)
