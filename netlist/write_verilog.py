@@ -1,19 +1,18 @@
-"""Write a netlist as flat Verilog-2005."""
+"""Write a netlist as flat Verilog-2005, and the pieces that every writer needs."""
 
 import re
+from collections.abc import Callable, Iterable, Sequence
 
 from .controls import through_inverters
 from .core import ONE, ZERO, Net, Netlist, Port
 from .gates import FOLD, INVERTING, Kind
+from .write_names import escaped, identifier
 
 IMPLICIT_CLOCK = "outvote_clk"  # the port added for flip-flops whose format names no clock
 
+Spell = Callable[[int], str]  # how the module being written refers to a net
+
 _SYMBOLS = {Kind.AND: " & ", Kind.OR: " | ", Kind.XOR: " ^ "}
-
-
-def escaped(name: str) -> str:
-    """An identifier for any name. Escaping changes no plain name's meaning, and is safe for keywords too."""
-    return "\\" + re.sub(r"[^!-~]|`", "_", name) + " "
 
 
 def to_verilog(netlist: Netlist) -> str:
@@ -23,39 +22,44 @@ def to_verilog(netlist: Netlist) -> str:
     while any(re.fullmatch(rf"{prefix}\d+", name) for name in taken):
         prefix += "_"
     names = ["1'b0", "1'b1", *(f"{prefix}{index}" for index in range(2, len(netlist.nets)))]
+    spell = names.__getitem__
 
-    header = [_declaration("input", port) for port in netlist.inputs]
-    header += [_declaration("output", port) for port in netlist.outputs]
-    flops = [netlist.nets[index] for index in netlist.flops]
-    if any(through_inverters(netlist, flop.inputs[1])[0] == ZERO for flop in flops):
+    header = [f"input {shape(port)}{escaped(port.name)}" for port in netlist.inputs]
+    header += [f"output {shape(port)}{escaped(port.name)}" for port in netlist.outputs]
+    if needs_implicit_clock(netlist):
         header.insert(0, f"input {IMPLICIT_CLOCK}")
     lines = [f"module {escaped(netlist.name)}(", ",\n".join(f"  {port}" for port in header), ");"]
     for name, net in zip(names[2:], netlist.nets[2:], strict=True):
         declared = f"reg {name} = 1'b{net.init or 0}" if net.kind is Kind.FLOP else f"wire {name}"
         lines.append(f"  {declared};" + (f" // {escaped(net.name)[1:-1]}" if net.name else ""))
     for port in netlist.inputs:
-        lines.append(f"  assign {_word(port, names)} = {escaped(port.name)};")
+        lines.append(f"  assign {word(port.nets, spell)} = {identifier(port.name)};")
     for index, net in enumerate(netlist.nets):
         if net.kind is Kind.FLOP:
-            lines.append(_flop(netlist, index, names))
+            lines += always(netlist, [index], spell)
         elif index > ONE and net.kind is not Kind.INPUT:
-            lines.append(f"  assign {names[index]} = {_expression(net, [names[n] for n in net.inputs])};")
+            lines.append(f"  assign {names[index]} = {expression(net, spell)};")
     for port in netlist.outputs:
-        lines.append(f"  assign {escaped(port.name)} = {_word(port, names)};")
+        lines.append(f"  assign {identifier(port.name)} = {word(port.nets, spell)};")
     return "\n".join([*lines, "endmodule", ""])
 
 
-def _declaration(direction: str, port: Port) -> str:
+def needs_implicit_clock(netlist: Netlist) -> bool:
+    return any(through_inverters(netlist, netlist.nets[flop].inputs[1])[0] == ZERO for flop in netlist.flops)
+
+
+def shape(port: Port) -> str:
+    """What stands between a port's direction and its name."""
     ends = (port.offset + len(port.nets) - 1, port.offset)[:: -1 if port.ascending else 1]
-    shape = f"[{ends[0]}:{ends[1]}] " if ends != (0, 0) else ""
-    return f"{direction} {'signed ' * port.signed}{shape}{escaped(port.name)}"
+    return "signed " * port.signed + (f"[{ends[0]}:{ends[1]}] " if ends != (0, 0) else "")
 
 
-def _word(port: Port, names: list[str]) -> str:
-    return "{" + ", ".join(names[net] for net in reversed(port.nets)) + "}"
+def word(nets: Sequence[int], spell: Spell) -> str:
+    return spell(nets[0]) if len(nets) == 1 else "{" + ", ".join(map(spell, reversed(nets))) + "}"
 
 
-def _expression(net: Net, inputs: list[str]) -> str:
+def expression(net: Net, spell: Spell) -> str:
+    inputs = [*map(spell, net.inputs)]
     if net.kind is Kind.MUX:
         return f"{inputs[2]} ? {inputs[1]} : {inputs[0]}"
     if net.kind in FOLD:
@@ -72,16 +76,38 @@ def _table(table: int, inputs: list[str]) -> str:
     return low if low == high else short.get((low, high), f"({inputs[-1]} ? {high} : {low})")
 
 
-def _flop(netlist: Netlist, index: int, names: list[str]) -> str:
-    data, *controls = netlist.nets[index].inputs
-    clock, clear, preset = (through_inverters(netlist, net) for net in controls)
+def edge(netlist: Netlist, net: int, spell: Spell) -> str:
+    """The event of a clock, clear or preset."""
+    origin, inverted = through_inverters(netlist, net)
+    return f"{'negedge' if inverted else 'posedge'} {IMPLICIT_CLOCK if origin == ZERO else spell(origin)}"
 
-    def edge(net: int, inverted: bool) -> str:
-        return f"{'negedge' if inverted else 'posedge'} {IMPLICIT_CLOCK if net == ZERO else names[net]}"
 
-    events, forcing = [edge(*clock)], ""
-    for (net, inverted), value in ((clear, 0), (preset, 1)):
-        if net != ZERO:
-            events.append(edge(net, inverted))
-            forcing += f"if ({'!' * inverted}{names[net]}) {names[index]} <= 1'b{value}; else "
-    return f"  always @({' or '.join(events)}) {forcing}{names[index]} <= {names[data]};"
+def level(netlist: Netlist, net: int, spell: Spell) -> str:
+    """The condition that goes with `edge`."""
+    origin, inverted = through_inverters(netlist, net)
+    return "!" * inverted + spell(origin)
+
+
+def always(netlist: Netlist, flops: Iterable[int], spell: Spell, *, two_state: bool = False) -> list[str]:
+    """A process for each set of controls. With ``two_state``, a simulator stores an unknown value as 0."""
+    groups: dict[tuple[tuple[int, bool], ...], list[int]] = {}
+    for flop in flops:
+        controls = tuple(through_inverters(netlist, net) for net in netlist.nets[flop].inputs[1:])
+        groups.setdefault(controls, []).append(flop)
+    lines = []
+    for controls, members in groups.items():
+        clock, *forcing = netlist.nets[members[0]].inputs[1:]
+        used = [(value, net) for value, net in enumerate(forcing) if controls[1 + value] != (ZERO, False)]
+        events = [edge(netlist, net, spell) for net in (clock, *(net for _, net in used))]
+        opening = f"  always @({' or '.join(events)})"
+        for value, net in used:
+            lines.append(f"{opening} if ({level(netlist, net, spell)}) begin")
+            lines += [f"    {spell(flop)} <= 1'b{value};" for flop in members]
+            opening = "  end else"
+        lines.append(f"{opening} begin")
+        for flop in members:
+            name, data = spell(flop), spell(netlist.nets[flop].inputs[0])
+            filtered = f"if ({data}) {name} <= 1'b1; else {name} <= 1'b0;"
+            lines.append(f"    {filtered}" if two_state else f"    {name} <= {data};")
+        lines.append("  end")
+    return lines

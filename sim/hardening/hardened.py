@@ -1,0 +1,232 @@
+"""From a design to its hardened Verilog, and an account of it."""
+
+import hashlib
+import importlib.metadata
+import os
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache, partial
+from typing import Any
+
+from ...netlist import InputError, Netlist
+from ...netlist.core import bits
+from ...netlist.crossings import find_crossings
+from ...netlist.errors import listing, unknown
+from ...netlist.gates import Kind
+from ...netlist.write_hierarchy import Marks, to_hierarchy
+from ...netlist.write_verilog import IMPLICIT_CLOCK, needs_implicit_clock
+from ..chunks import Progress
+from ..designs import as_netlist
+from ..experiment import CheckFailed, Settings
+from ..run_folder import FORMAT
+from ..workload import make_workload
+from . import findings
+from .assembly import UNPROTECTED, Assembled, Plan, assemble
+from .budget import flops_in, spend, upset_campaign
+from .check import check as check_written
+from .memories import SCRUBS
+from .pins import OUTPUTS, chosen_inputs
+from .schemes import Buildable, buildable
+from .selection import everything, matching, select, with_whole_synchronisers
+
+_WIDEST_COUNTER = 64
+
+
+@dataclass(frozen=True)
+class Hardened:
+    """``data`` is what ``outvote harden --json`` prints.
+
+    ``netlist`` is the same design as gates. Each net's region is the instance of the Verilog that holds it.
+    """
+
+    verilog: str = field(repr=False)
+    netlist: Netlist
+    data: dict[str, Any] = field(repr=False)
+
+
+def harden(
+    design: object,
+    *,
+    scheme: str = "tmr",
+    only: Sequence[str] = (),
+    exclude: Sequence[str] = (),
+    budget: int | str | None = None,
+    memories: str = "keep",
+    scrub: str = "shared",
+    synchronisers: Sequence[str] = (),
+    triplicate: Sequence[str] = (),
+    counter: int | None = None,
+    status: bool = True,
+    keep: bool = True,
+    check: bool = True,
+    stimulus: str | os.PathLike[str] = "random",
+    cycles: int | None = None,
+    seed: int = 1,
+    progress: Progress | None = None,
+    **loading: Any,
+) -> Hardened:
+    """Make a design redundant, as Verilog with its module name, ports and timing, and then the status ports.
+
+    The arguments are as the options of ``outvote harden``, and ``loading`` as for `load_design`. Give the design's
+    files, not a netlist, for its memories to stay memories. Without ``keep``, nothing stops synthesis from merging
+    the replicas: that is only for showing that it does.
+
+    Raises
+    ------
+    CheckFailed
+        If the Verilog, read back, differs from the design.
+    """
+    only, exclude, synchronisers, triplicate = map(_listed, (only, exclude, synchronisers, triplicate))
+    _check_options(memories, scrub, counter)
+    built = buildable(scheme, triplicated_outputs=not {OUTPUTS, "all"}.isdisjoint(triplicate))
+    partial_ = bool(only or exclude) or budget is not None
+    for option, used in (
+        ("Partial hardening", partial_),
+        ("--triplicate", triplicate),
+        ("--synchroniser", synchronisers),
+    ):
+        if used:
+            built.require_bitwise(option)
+    if not status and not built.bitwise and built.kind != "simplex":
+        raise InputError(f"The outputs of {built.name} mean nothing without 'valid'. Leave out --no-status.")
+    if partial_ and built.options.get("outputs") == "triplicated":
+        raise InputError(
+            "Triplicated outputs need the whole design hardened. Leave out --only, --exclude and --budget."
+        )
+
+    flat = cache(lambda: as_netlist(design, **loading))
+    module, notes = _load(design, loading, flat, built, memories)
+    crossings = find_crossings(module, named := matching(module, synchronisers, "--synchroniser").flops)
+    crossings = [
+        c
+        for c in crossings
+        if not any(c.stages[0] in other.stages[1:] for other in crossings if other is not c)
+    ]
+    if lone := [
+        c.stages[0] for c in crossings if not c.synchronised and not c.origins and c.stages[0] in named
+    ]:
+        raise InputError(
+            f"{listing(module.nets[flop].name for flop in lone)} cannot be a synchroniser's first stage, which feeds "
+            "just one other flip-flop. Change --synchroniser."
+        )
+    selection, ranking = everything(module), None
+    if partial_:
+        selection = with_whole_synchronisers(
+            select(module, only, exclude, all_by_default=budget is None), crossings
+        )
+    if budget is not None:
+        count, settings = flops_in(budget, len(module.flops)), Settings("seu", seed=seed, progress=progress)
+        campaign = partial(upset_campaign, flat(), make_workload(flat(), stimulus, cycles, seed), settings)
+        selection, ranking = spend(count, module, selection, crossings, campaign)
+
+    plan = Plan(
+        module, built, selection, crossings, scrub, chosen_inputs(module, triplicate), counter, status
+    )
+    assembled = assemble(plan)
+    verilog = _verilog(plan, assembled, keep)
+    verdict, reason = "not checked", "The check was switched off."
+    if check:
+        proof = check_written(verilog, module, flat, assembled)
+        verdict, reason = proof.verdict, proof.reason
+    if verdict == "different":
+        raise CheckFailed(
+            f"The hardened {module.name} is not equivalent to its source, so it was not written. {reason}"
+        )
+    if needs_implicit_clock(assembled.netlist):
+        notes.append(
+            f"{module.name} names no clock, so the flip-flops are clocked by a new input, {IMPLICIT_CLOCK}."
+        )
+    data = _account(plan, assembled, verilog) | {"kept_apart": keep, "budget": ranking, "notes": notes}
+    return Hardened(
+        verilog, assembled.netlist, data | {"equivalence": {"verdict": verdict, "reason": reason}}
+    )
+
+
+def _listed(names: Sequence[str]) -> Sequence[str]:
+    return [names] if isinstance(names, str) else names
+
+
+def _check_options(memories: str, scrub: str, counter: int | None) -> None:
+    for option, value, choices in (
+        ("--memories", memories, ("keep", "flip-flops")),
+        ("--scrub", scrub, SCRUBS),
+    ):
+        if value not in choices:
+            raise unknown(f"value of {option}", value, choices)
+    if counter is not None and not 1 <= counter <= _WIDEST_COUNTER:
+        raise InputError(f"--counter is a number of bits, from 1 to {_WIDEST_COUNTER}, not {counter}.")
+
+
+def _load(
+    design: object, loading: dict[str, Any], flat: Callable[[], Netlist], built: Buildable, memories: str
+) -> tuple[Netlist, list[str]]:
+    module, notes = as_netlist(design, **loading, _for_synthesis=True), list(built.notes)
+    if module.variants:
+        raise InputError(
+            f"harden cannot give the replicas of {module.name} different designs. Give one design."
+        )
+    unregistered = [
+        memory.name for memory in module.memories if any(port.clock is None for port in memory.reads)
+    ]
+    negative = [memory.name for memory in module.memories if memory.offset < 0]
+    if memories != "keep":
+        cause = ""
+    elif built.exchanges_state and unregistered:
+        cause = f"the modules of {built.kind} can only share a memory whose reads are registered, unlike {listing(unregistered)}"
+    elif negative:
+        cause = f"{listing(negative)} has negative addresses"
+    else:
+        return module, module.notes + notes
+    notes += [f"Memories became flip-flops: {cause}."] * bool(cause)
+    module = _reading_its_pins(flat()) if module.memories else module
+    return module, module.notes + notes
+
+
+def _reading_its_pins(module: Netlist) -> Netlist:
+    """In a campaign a design reads its own value from a pin that it drives. In hardware it reads the pin."""
+    module, pins = module.copy(), set(bits(port for port in module.inputs if port.part == "i"))
+    for index, net in enumerate(module.nets):
+        if not net.site and len(net.inputs) > 1 and (read := pins.intersection(net.inputs)):
+            module.nets[index] = net._replace(kind=Kind.BUF, inputs=(read.pop(),), table=0)
+    return module
+
+
+def _verilog(plan: Plan, assembled: Assembled, keep: bool) -> str:
+    module, netlist = plan.module, assembled.netlist
+    stages = {module.nets[stage].name for c in plan.crossings if c.synchronised for stage in c.stages}
+    design_regions = rf"(replica|twin)\d+|{UNPROTECTED}"
+    added = {net.region for net in netlist.nets if not re.fullmatch(design_regions, net.region)}
+    text = to_hierarchy(netlist, Marks(keep, stages, added), module.parameters)
+    title = (
+        f"{module.name}, hardened with {plan.scheme.name} by outvote {importlib.metadata.version('outvote')}."
+    )
+    return f"// {re.sub(r'[^ -~]', '?', title)}\n// Generated: change the source, and run `outvote harden` again.\n{text}"
+
+
+def _account(plan: Plan, assembled: Assembled, verilog: str) -> dict[str, Any]:
+    module, netlist = plan.module, assembled.netlist
+    design = {
+        "name": module.name,
+        **module.origin,
+        "gates": module.gate_count,
+        "flip_flops": len(module.flops),
+    }
+    protected = plan.selection.chosen.intersection(module.flops) if assembled.replicas > 1 else ()
+    return {
+        "format": FORMAT,
+        "command": "harden",
+        "design": design,
+        "scheme": plan.scheme.name,
+        "replicas": assembled.replicas,
+        "gates": sum(len(net.inputs) > 0 and net.kind is not Kind.FLOP for net in netlist.nets),
+        "flip_flops": len(netlist.flops),
+        "protected_flip_flops": len(protected),
+        "status_ports": assembled.status,
+        "copied_ports": assembled.originals,
+        "crossings": list(findings.crossings(plan)),
+        "memories": [findings.memory(entry) for entry in assembled.stored],
+        "unprotected": findings.unprotected(plan, assembled),
+        "verilog_sha256": hashlib.sha256(verilog.encode()).hexdigest(),
+        "versions": {name: importlib.metadata.version(name) for name in ("outvote", "amaranth", "pyosys")},
+    }

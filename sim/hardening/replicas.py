@@ -1,0 +1,107 @@
+"""Put a module into a scheme's frame, and divide the result into the regions that synthesis must keep apart."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from ...netlist import Netlist
+from ...netlist.controls import through_inverters
+from ...netlist.core import ONE, ZERO, Net, Port
+from ...netlist.feedback import feedback_flops
+from ...netlist.gates import SOURCES, Kind
+from ...netlist.stamp import Stamped, connect, cut_flops
+from ..schemes.openings import Opening
+from ..system import SWITCH, System, _Assembly
+from .schemes import Buildable
+
+ANONYMOUS = re.compile(r"(^|\.)_[a-z]+\d+$")  # as the readers name a gate that the source does not
+
+
+class Replicated(NamedTuple):
+    system: System
+    copies: list[Stamped]  # where each replica has the module's nets
+    switch_flops: list[int]
+    unhealed: list[int]  # of the module's flip-flops: enough to cut each loop that no voter cuts
+
+
+def replicate(module: Netlist, built: Buildable, synchronisers: Sequence[Sequence[int]] = ()) -> Replicated:
+    """In the system, a net's region is the instance that will hold it, and its name is its name there."""
+    scheme = built.scheme
+    if synchronisers:
+        scheme = replace(scheme, opening=partial(_around, built, synchronisers))
+    assert scheme.frame is not None
+    assembly = _Assembly(module, built.name, scheme, scheme.frame)
+    system = assembly.system(judged=False)
+    nets, switch_flops = system.netlist.nets, []
+    for index, net in enumerate(nets):
+        if copy := re.match(rf"(?:{SWITCH}\.(?=twin))?((?:replica|twin)\d+)\.", net.scope):
+            nets[index] = net._replace(region=copy[1], name=net.name.removeprefix(copy[0]))
+        elif net.kind is not Kind.INPUT and (net.region or (net.scope and net.kind is not Kind.BUF)):
+            nets[index] = of_instance(net, SWITCH)
+            switch_flops += [index] * (net.kind is Kind.FLOP)
+
+    voted = assembly.opening.netlist.copy()
+    connect(voted, assembly.opening.cut.state, [ZERO] * len(assembly.opening.cut.state))
+    return Replicated(
+        system, [replica.nets for replica in assembly.replicas], switch_flops, feedback_flops(voted)
+    )
+
+
+def of_instance(net: Net, outermost: str, prefix: str = "") -> Net:
+    """A net of one of our own components, with a region for each of its submodules."""
+    name = "" if ANONYMOUS.search(net.name) else net.name.rpartition(".")[2]
+    return net._replace(
+        region=prefix + (net.scope.rstrip(".").replace(".", "_") or outermost), name=name, source=""
+    )
+
+
+def _around(built: Buildable, synchronisers: Sequence[Sequence[int]], module: Netlist) -> Opening:
+    """The scheme's opening, with no voter from a synchroniser's origin up to the output of its last stage."""
+    opening = built.scheme.opening(module)
+    if opening.cut.load:
+        voted = set(opening.cut.held)
+        for stages in synchronisers:
+            moves = not voted.isdisjoint(stages) and built.options.get("vote") != "before"
+            voted = voted.difference(stages).union(stages[-1:] if moves else ())
+        opening = Opening(*cut_flops(module, sorted(voted)))
+    opened, unvoted = opening.netlist.copy(), dict[int, int]()
+    stages = [stage for stages in synchronisers for stage in stages]
+    logic = module.cone((module.nets[stage].inputs[0] for stage in stages), through_flops=False)
+    for index in module.order():
+        if index in logic and (net := module.nets[index]).kind not in SOURCES:
+            unvoted[index] = opened.add(net._replace(inputs=tuple(unvoted.get(n, n) for n in net.inputs)))
+    for stage in stages:
+        data, flop = module.nets[stage].inputs[0], opened.nets[stage]
+        opened.nets[stage] = flop._replace(inputs=(unvoted.get(data, data), *flop.inputs[1:]))
+    return replace(opening, netlist=opened)
+
+
+def reset_with_design(netlist: Netlist, flops: Collection[int]) -> None:
+    """Let each of the design's resets give these flip-flops their initial values, asynchronously if it acts so."""
+    forcing = {
+        through_inverters(netlist, pin)[0] for flop in netlist.flops for pin in netlist.nets[flop].inputs[2:]
+    }
+    resets = [port for port in netlist.inputs if port.role in ("reset", "reset_n")]
+    pins: dict[tuple[str, bool], int] = {}
+
+    def gate(region: str, kind: Kind, *inputs: int) -> int:
+        return netlist.add(Net(kind, inputs, region=region))
+
+    def active(region: str, port: Port) -> int:
+        return gate(region, Kind.BUF if port.role == "reset" else Kind.NOT, port.nets[0])
+
+    def any_reset(region: str, asynchronous: bool) -> int:
+        if (region, asynchronous) not in pins:
+            levels = [active(region, port) for port in resets if (port.nets[0] in forcing) == asynchronous]
+            pins[region, asynchronous] = gate(region, Kind.OR, ZERO, *levels)
+        return pins[region, asynchronous]
+
+    for index in flops:
+        flop = netlist.nets[index]
+        data = gate(
+            flop.region, Kind.MUX, flop.inputs[0], ONE if flop.init else ZERO, any_reset(flop.region, False)
+        )
+        forced = (any_reset(flop.region, True), ZERO)[:: -1 if flop.init else 1]
+        netlist.nets[index] = flop._replace(inputs=(data, flop.inputs[1], *forced))
