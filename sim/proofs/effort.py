@@ -16,9 +16,13 @@ class Effort:
         return Effort(min(units, self.left), self)
 
     def spend(self, units: float) -> None:
-        """Record work; refuse it only if nothing was left before, so that an answer in hand is never lost."""
+        """Refused only if nothing was left before, so that an answer in hand is never lost."""
         if self.left <= 0:
             raise OutOfEffort
+        self.charge(units)
+
+    def charge(self, units: float) -> None:
+        """For work that must be done whatever is left."""
         effort = self
         while effort is not None:
             effort.left -= units

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from random import Random
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,8 @@ from .effort import Effort
 from .graph import FALSE, Graph, Image, mapped
 
 ALL = ~np.uint64(0)
+_PATTERNS = 256
+_ONES = (1 << _PATTERNS) - 1
 
 
 @dataclass
@@ -95,6 +98,24 @@ class Simulator:
     def rows(self, nodes: Iterable[int]) -> Indices:
         """Where these variables are among `variables`."""
         return np.searchsorted(self.variables, np.fromiter(nodes, np.int64))
+
+
+class Patterns:
+    """Each node's values under the same few random patterns, for a graph that keeps growing."""
+
+    def __init__(self, values: Sequence[int] = (0,)) -> None:
+        self.values, self._random = list(values), Random(len(values))
+
+    def follow(self, graph: Graph) -> int:
+        """Take in the graph's new nodes, and say how many there were."""
+        values, known = self.values, len(self.values)
+        for left, right in zip(graph.left[known:], graph.right[known:], strict=True):
+            a, b = values[left >> 1] ^ _ONES * (left & 1), values[right >> 1] ^ _ONES * (right & 1)
+            values.append(a & b if left < right else a ^ b if left else self._random.getrandbits(_PATTERNS))
+        return len(values) - known
+
+    def ever(self, literal: int) -> bool:
+        return self.values[literal >> 1] != _ONES * (literal & 1)
 
 
 def random_words(random: np.random.Generator, rows: int, words: int, rarity: int = 1) -> Planes:

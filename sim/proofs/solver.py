@@ -50,11 +50,12 @@ class Solver:
             a = -number[left >> 1] if left & 1 else number[left >> 1]
             b = -number[right >> 1] if right & 1 else number[right >> 1]
             if left < right:
-                clauses = (-y, a), (-y, b), (y, -a, -b)
+                add((-y, a))
+                add((-y, b))
+                add((y, -a, -b))
             else:
-                clauses = (-y, a, b), (-y, -a, -b), (y, -a, b), (y, a, -b)
-            for clause in clauses:
-                add(clause)
+                for clause in (-y, a, b), (-y, -a, -b), (y, -a, b), (y, a, -b):
+                    add(clause)
         self._effort.spend(_PER_NODE * len(nodes))
 
     def add(self, clause: Iterable[int]) -> None:

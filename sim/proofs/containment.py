@@ -1,0 +1,131 @@
+"""The proofs that settle many faults at once, and need no counterexample search."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from ..engines.interface import NEVER, Action
+from ..experiment import Experiment
+from .correspondence import merge_equivalent, merge_identical
+from .effort import SECOND, Effort, OutOfEffort
+from .findings import Finding
+from .product import Product
+from .status import Status
+from .subject import Good, Subject
+from .taint import Taint
+
+OUTVOTED = "whatever this net does, it is outvoted"
+UNOBSERVABLE = "no path leads from this net to an output"
+_REPLICA = "whatever this replica does, the outputs stay right"
+
+
+class Containment:
+    """``findings`` is by site number, and holds only the sites that are asked about."""
+
+    def __init__(
+        self, subject: Subject, findings: dict[int, Finding], effort: Effort, *, healing: bool
+    ) -> None:
+        self.subject, self.findings, self.effort, self._healing = subject, findings, effort, healing
+        self.good, self.voters = Good.of(subject.gates), 0
+
+    def open_sites(self) -> list[int]:
+        return [site for site, finding in self.findings.items() if finding.verdict == "unknown"]
+
+    def open_healing(self) -> list[int]:
+        return [site for site, finding in self.findings.items() if finding.healing == "undecided"]
+
+    def mark_safe(self, site: int, reason: str) -> None:
+        finding = self.findings[site]
+        if finding.verdict == "unknown":
+            finding.verdict, finding.reason = "safe", reason
+            if self._healing and self.subject.space.transient[site]:
+                finding.healing, finding.healing_reason = "undecided", "not decided within the effort allowed"
+
+    def mark_healing(self, site: int, ticks: int) -> None:
+        unit = "tick" if self.subject.several_clocks else "cycle"
+        within = f"{ticks} {unit}{'s' * (ticks != 1)}{' of every clock' * self.subject.several_clocks}"
+        self.findings[site].healing, self.findings[site].healing_reason = (
+            "heals",
+            f"within {within}, for all inputs",
+        )
+
+    def by_structure(self) -> None:
+        """For replicas that are alike gate for gate."""
+        with suppress(OutOfEffort):
+            self.good = self.good.merged(*merge_identical(self.good.machine, self.effort))
+        self._follow_taint()
+
+    def by_function(self) -> None:
+        """For replicas that synthesis has rewritten, and for switches that rest until there is a fault."""
+        with suppress(OutOfEffort):
+            self.good = self.good.merged(
+                *merge_equivalent(self.good.machine, self.effort.part(self.effort.left * 0.7))
+            )
+            self._follow_taint()
+        for replica, nets in self._replicas().items():
+            with suppress(OutOfEffort), self.good.machine.graph.scratch():
+                product = Product(self.subject, self.good, nets, None, self.effort.part(self.effort.left / 6))
+                if (
+                    product.close(self.subject.observable, hopeful=True)
+                    or product.reach(product.failure()) is None
+                ):
+                    self._mark_replica(replica)
+
+    def _replicas(self) -> dict[int, list[int]]:
+        """Every net that the open faults of each replica strike."""
+        space, nets = self.subject.space, dict[int, set[int]]()
+        for site in self.open_sites() if len(self.subject.system.replica_outputs) > 1 else ():
+            if space.module[site] >= 0:
+                nets.setdefault(int(space.module[site]), set()).update(space.sites[site].nets)
+        return {replica: sorted(struck) for replica, struck in nets.items()}
+
+    def _mark_replica(self, replica: int) -> None:
+        for site in self.open_sites():
+            if self.subject.space.module[site] == replica:
+                self.mark_safe(site, _REPLICA)
+
+    def _follow_taint(self) -> None:
+        subject, sites = self.subject, self.subject.space.sites
+        taint, replicas = Taint(subject, self.good), self._replicas()
+        self.voters = len(taint.voters)
+        for replica, safe in zip(
+            replicas, taint.contain(list(replicas.values()), drain=False).safe, strict=True
+        ):
+            if safe:
+                self._mark_replica(replica)
+        asked = self.open_sites() + self.open_healing()
+        lanes = {nets: lane for lane, nets in enumerate(dict.fromkeys(sites[site].nets for site in asked))}
+        found = taint.contain(list(lanes), drain=self._healing and bool(subject.space.transient[asked].any()))
+        for number in asked:
+            site, lane = sites[number], lanes[sites[number].nets]
+            if found.safe[lane]:
+                self.mark_safe(number, UNOBSERVABLE if subject.observable.isdisjoint(site.nets) else OUTVOTED)
+            if self.findings[number].healing == "undecided":
+                self._judge_healing(
+                    number, site.nets, int(found.drained[lane]), upset=site.action == Action.UPSET
+                )
+
+    def _judge_healing(self, site: int, nets: Sequence[int], drained: int, *, upset: bool) -> None:
+        if upset and not any(net in self.subject.rank for net in nets):
+            self.findings[site].healing, self.findings[site].healing_reason = "", "it feeds only status ports"
+        elif drained != NEVER:
+            self.mark_healing(site, drained + (not upset))
+
+
+def proved_safe(experiment: Experiment, *, effort: float = 2) -> np.ndarray:
+    """For each site, whether its fault alone is proved never to give a wrong output or a stop, under any workload.
+
+    ``effort`` is in nominal seconds, and limits the solver. What it does not prove is False.
+    """
+    space = experiment.space
+    subject = Subject(experiment.system, experiment.gates, space, Status(), stops_count=True)
+    findings = {int(site): Finding() for site in np.flatnonzero(~space.uncovered)}
+    proofs = Containment(subject, findings, Effort(float("inf")), healing=False)
+    proofs.by_structure()
+    if len(subject.system.replica_outputs) > 1 and (space.module[proofs.open_sites()] >= 0).any():
+        proofs.effort = Effort(effort * SECOND)
+        proofs.by_function()
+    safe = np.zeros(len(space.sites), bool)
+    safe[[site for site, finding in findings.items() if finding.verdict == "safe"]] = True
+    return safe

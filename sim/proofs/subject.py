@@ -1,0 +1,79 @@
+"""What is being proved: a system, its faults, the nets that must stay right, and its fault-free behaviour."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from ...netlist.core import ONE, ZERO, Netlist, bits
+from ...netlist.gates import SOURCES
+from ..faults import FaultSpace
+from ..system import System
+from .graph import Image, mapped
+from .machine import Machine, Patterns
+from .status import Status
+
+
+class Subject:
+    """``outputs`` must be right whenever ``valid`` is high, until ``failed`` rises.
+
+    With ``stops_count``, ``failed`` must not rise either. ``state`` is the flip-flops that an upset must leave
+    to have healed: all but those that serve only the ``flags``.
+    """
+
+    def __init__(
+        self, system: System, gates: Netlist, space: FaultSpace, status: Status, *, stops_count: bool = False
+    ) -> None:
+        self.system, self.gates, self.space, self.stops_count = system, gates, space, stops_count
+        names = [port.name for port in system.module.outputs for _ in port.nets]
+        on = {
+            name: [net for net, own in zip(system.outputs, names, strict=True) if own == name]
+            for name in status.ports
+        }
+        self.columns = [column for column, name in enumerate(names) if name not in on]
+        self.outputs = [system.outputs[column] for column in self.columns]
+        self.valid = on[status.valid][0] if status.valid else system.valid
+        self.failed = on[status.failed][0] if status.failed else system.failed
+        self.watched = [net for net in [*self.outputs, self.valid, self.failed] if net not in (ZERO, ONE)]
+        self.observable = gates.cone(self.watched)
+        flagging = gates.cone(net for name in status.flags for net in on[name])
+        live = gates.cone([*self.watched, *(flop for flop in gates.flops if flop not in flagging)])
+        self.state = [flop for flop in gates.flops if flop in live]
+        self.order = [net for net in gates.order() if net in live]
+        self.rank = {net: rank for rank, net in enumerate(self.order)}
+        self.readers: dict[int, list[int]] = {net: [] for net in self.order}  # gates only
+        self.loads: dict[int, list[int]] = {}  # the flip-flops that take each net
+        for index in self.order:
+            net = gates.nets[index]
+            if net.kind not in SOURCES:
+                for source in net.inputs:
+                    self.readers[source].append(index)
+            elif net.inputs:
+                self.loads.setdefault(net.inputs[0], []).append(index)
+        self.several_clocks = any(port.edges for port in gates.inputs)
+
+
+@dataclass(frozen=True)
+class Good:
+    """The fault-free system, with a literal for each net. Nets that are proved always equal have the same one."""
+
+    machine: Machine
+    literals: Sequence[int]
+    patterns: Patterns = field(default_factory=Patterns)
+
+    @staticmethod
+    def of(gates: Netlist) -> "Good":
+        machine = Machine()
+        return Good(
+            machine, machine.add_netlist(gates, [machine.graph.variable() for _ in bits(gates.inputs)])
+        )
+
+    def merged(self, machine: Machine, image: Image) -> "Good":
+        return Good(machine, [mapped(image, literal) for literal in self.literals])
+
+    def __post_init__(self) -> None:
+        self.patterns.follow(self.machine.graph)
+
+    def copies(self, flops: Sequence[int]) -> dict[int, int]:
+        """For each of these flip-flops, how many of them hold its value; 0 if that is a constant."""
+        count = Counter(self.literals[flop] >> 1 for flop in flops)
+        return {flop: count[self.literals[flop] >> 1] * (self.literals[flop] > 1) for flop in flops}

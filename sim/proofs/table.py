@@ -1,0 +1,89 @@
+"""The table of every site's verdict, and its sums by register and by source line."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from ..fault_kinds import Site
+from ..fault_table import cell
+from .findings import Finding
+from .healing import register_of
+from .subject import Subject
+
+TABLE, STIMULI = "faults.csv", "counterexamples"
+COLUMNS = (
+    *("site", "kind", "region", "source", "verdict", "reason", "healing", "healing_reason"),
+    *("counterexample", "cycle", "first_error_cycle"),
+)
+_RANKED = 50
+
+Row = dict[str, Any]
+
+
+def stimulus_file(number: int) -> str:
+    return f"{STIMULI}/{number + 1}.csv"
+
+
+def row(site: Site, finding: Finding) -> Row:
+    witness = finding.witness
+    replay = (stimulus_file(witness.stimulus), witness.strike) if witness else (None, None)
+    error = witness.shows if witness and finding.verdict == "unsafe" else None
+    verdicts = finding.verdict, finding.reason, finding.healing, finding.healing_reason
+    return dict(
+        zip(COLUMNS, (site.name, site.kind, site.region, site.source, *verdicts, *replay, error), strict=True)
+    )
+
+
+def table_text(rows: Iterable[Row]) -> str:
+    lines = (",".join("" if value is None else cell(str(value)) for value in row.values()) for row in rows)
+    return "\n".join([",".join(COLUMNS), *lines, ""])
+
+
+def counts(rows: Iterable[Row]) -> dict[str, int]:
+    verdicts, healing = Counter[str](), Counter[str]()
+    for row in rows:
+        verdicts[row["verdict"]] += 1
+        healing[row["healing"]] += 1
+    return {
+        "faults": verdicts.total(),
+        **{verdict: verdicts[verdict] for verdict in ("safe", "unsafe", "unknown")},
+        "unhealed": healing["unhealed"],
+        "healing_proved": healing["heals"],
+        "healing_undecided": healing["undecided"],
+    }
+
+
+def _severity(sums: Mapping[str, Any]) -> tuple[int, ...]:
+    return tuple(-sums[name] for name in ("unsafe", "unknown", "unhealed", "healing_undecided"))
+
+
+def _grouped(rows: Iterable[Row], key: Callable[[Row], str]) -> dict[str, list[Row]]:
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(key(row), []).append(row)
+    return groups
+
+
+def _ranked(groups: Mapping[str, list[Row]], title: str) -> list[Row]:
+    """The worst first, each with its worst fault; those with nothing to fix are left out."""
+    ranks = [{title: name, **counts(rows)} for name, rows in groups.items()]
+    ranks = sorted((rank for rank in ranks if any(_severity(rank))), key=_severity)[:_RANKED]
+    return [
+        rank | {"example": min(groups[rank[title]], key=lambda row: _severity(counts([row])))}
+        for rank in ranks
+    ]
+
+
+def summary(subject: Subject, rows: list[Row]) -> dict[str, Any]:
+    flops = {subject.gates.nets[flop].name for flop in subject.gates.flops}
+    registers = _grouped(
+        (row for row in rows if row["site"].partition("+")[0] in flops),
+        lambda row: register_of(row["site"].partition("+")[0]),
+    )
+    regions = _grouped(rows, lambda row: row["region"])
+    return {
+        **counts(rows),
+        "regions": {region: counts(regions[region]) for region in sorted(regions)},
+        "registers": _ranked(registers, "register"),
+        "lines": _ranked(_grouped(rows, lambda row: row["source"]), "source"),
+    }
