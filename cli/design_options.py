@@ -22,7 +22,11 @@ def add_design(parser: argparse.ArgumentParser) -> None:
     repeatable("--param", "NAME=VALUE", "a parameter of the top module, or an argument of the class")
     repeatable("--define", "NAME[=VALUE]", "a Verilog macro")
     repeatable("--include", "DIR", "a folder to search for included files")
-    repeatable("--clock", "PORT", "a clock input (default: found from the flip-flops)")
+    repeatable(
+        "--clock",
+        "PORT[=PERIOD]",
+        "a clock input and its period, such as clk=10ns or clk=100MHz (default: found)",
+    )
     repeatable(
         "--reset", "PORT[=LEVEL]", "a reset input and its active level, or 'none' (default: found by name)"
     )

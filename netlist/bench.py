@@ -6,6 +6,7 @@ from pathlib import Path
 from .core import ZERO, Net, Netlist, Port
 from .errors import InputError, unknown
 from .gates import FOLD, Kind
+from .limits import check_gates
 from .text import read_text
 
 _KINDS = {kind.name: kind for kind in FOLD} | {"BUFF": Kind.BUF, "INV": Kind.NOT, "DFF": Kind.FLOP}
@@ -15,7 +16,8 @@ _GATE = re.compile(rf"({_NAME})\s*=\s*(\w+)\s*\(\s*({_NAME}(?:\s*,\s*{_NAME})*)\
 
 
 def read_bench(path: Path) -> Netlist:
-    netlist = Netlist(path.stem)
+    netlist, lines = Netlist(path.stem), read_text(path).split("\n")
+    check_gates(sum("=" in line.partition("#")[0] for line in lines), str(path))
     number: dict[str, int] = {}
     pins: dict[int, list[str]] = {}
     outputs: dict[str, str] = {}
@@ -37,7 +39,7 @@ def read_bench(path: Path) -> Netlist:
             )
         return number[name]
 
-    for line_number, line in enumerate(read_text(path).split("\n"), 1):
+    for line_number, line in enumerate(lines, 1):
         line, place = line.partition("#")[0].strip(), f"{path.name}:{line_number}"
         if gate := _GATE.fullmatch(line):
             inputs = [pin.strip() for pin in gate[3].split(",")]

@@ -1,11 +1,11 @@
-"""Find a design's clocks and resets, and keep faults off them."""
+"""Find a design's resets, and keep faults off them and its clocks."""
 
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from .core import ONE, ZERO, Netlist, Port, Role, bits
-from .errors import InputError, listing, unknown
+from .errors import InputError, unknown
 from .gates import SOURCES, Kind, evaluate, variables
 
 _RESET_NAME = re.compile(r"(^|_)[ainsh]?(rst|reset)_?(n|b|l|x|i|ni|in)?($|_)", re.IGNORECASE)
@@ -18,7 +18,6 @@ def mark_controls(netlist: Netlist, clocks: Sequence[str], resets: Sequence[str]
     ports = {port.name: port for port in netlist.inputs}
     by_net = {port.nets[0]: port for port in netlist.inputs if len(port.nets) == 1}
     roles: dict[str, Role] = {_single_bit(ports, name, "clock").name: "clock" for name in clocks}
-    roles |= dict.fromkeys(_clocks(netlist, by_net), "clock")
     asynchronous = _asynchronous_resets(netlist, by_net)
 
     for reset in resets:
@@ -29,6 +28,8 @@ def mark_controls(netlist: Netlist, clocks: Sequence[str], resets: Sequence[str]
             )
         if reset != "none":
             port = _single_bit(ports, name, "reset")
+            if roles.get(name) == "clock":
+                raise InputError(f"{name!r} is a clock, so it cannot be a reset. Check --reset.")
             given: Role | None = None if not level else "reset" if level == "1" else "reset_n"
             roles[name] = given or asynchronous.get(name) or _polarity(netlist, port)
     if guess and not resets and netlist.flops:
@@ -38,7 +39,9 @@ def mark_controls(netlist: Netlist, clocks: Sequence[str], resets: Sequence[str]
         for port in found:
             roles.setdefault(port.name, asynchronous.get(port.name) or _polarity(netlist, port))
     if guess:
-        used = netlist.cone(bits(netlist.outputs))
+        used = {source for net in netlist.nets for source in net.inputs}.union(
+            bits(netlist.outputs), *(memory.pins for memory in netlist.memories)
+        )
         idle = [port for net, port in by_net.items() if net not in used and _CLOCK_NAME.search(port.name)]
         roles |= {port.name: "clock" for port in idle}
 
@@ -60,24 +63,6 @@ def through_inverters(netlist: Netlist, net: int) -> tuple[int, bool]:
     while (gate := netlist.nets[net]).kind in (Kind.BUF, Kind.NOT):
         net, inverted = gate.inputs[0], inverted ^ (gate.kind is Kind.NOT)
     return net, inverted
-
-
-def _clocks(netlist: Netlist, by_net: Mapping[int, Port]) -> list[str]:
-    edges: dict[tuple[int, bool], str] = {}
-    for flop in (netlist.nets[index] for index in netlist.flops):
-        clock, falling = through_inverters(netlist, flop.inputs[1])
-        if clock != ZERO and clock not in by_net:
-            raise InputError(
-                f"{flop.source}: {flop.name!r} is clocked by {netlist.nets[clock].name!r}, which is not a "
-                "one-bit input. Gated and derived clocks are not simulated: use a clock enable."
-            )
-        edges.setdefault((clock, falling), f"{flop.name} ({flop.source})")
-    if len(edges) > 1:
-        raise InputError(
-            f"{netlist.name} uses more than one clock or edge, at {listing(edges.values())}. "
-            "Only one is simulated: give each clock domain as a design of its own."
-        )
-    return [by_net[clock].name for clock, _ in edges if clock != ZERO]
 
 
 def _asynchronous_resets(netlist: Netlist, by_net: Mapping[int, Port]) -> dict[str, Role]:
@@ -135,7 +120,25 @@ def _protect(netlist: Netlist) -> None:
 
 
 def uninitialised(netlist: Netlist) -> list[int]:
-    """The flip-flops that neither an initial value nor a reset gives a value."""
+    """The flip-flops that can go on holding what they started with: no initial value, no reset, and a loop.
+
+    A pipeline without a reset is not among them, because it fills from the inputs within a few cycles.
+    """
+    nets = netlist.nets
+    loose = {flop for flop in netlist.flops if nets[flop].init is None}
     levels = {port.nets[0]: int(port.role == "reset") for port in netlist.inputs if "reset" in port.role}
-    forced = forced_flops(netlist, levels) if levels else set()
-    return [flop for flop in netlist.flops if netlist.nets[flop].init is None and flop not in forced]
+    loose -= forced_flops(netlist, levels) if loose and levels else set()
+    if not loose:
+        return []
+    waiting, readers = [0] * len(nets), [list[int]() for _ in nets]
+    for index, net in enumerate(nets):
+        for source in net.inputs if net.kind is not Kind.FLOP or index in loose else ():
+            waiting[index] += 1
+            readers[source].append(index)
+    settled = [index for index, count in enumerate(waiting) if not count]
+    for index in settled:
+        for reader in readers[index]:
+            waiting[reader] -= 1
+            if not waiting[reader]:
+                settled.append(reader)
+    return sorted(loose.difference(settled))

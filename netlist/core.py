@@ -103,7 +103,10 @@ class Memory:
             )
             for port in self.reads
         )
-        writes = tuple(WritePort(word(port.address), word(port.data), word(port.enables), number(port.clock)) for port in self.writes)
+        writes = tuple(
+            WritePort(word(port.address), word(port.data), word(port.enables), number(port.clock))
+            for port in self.writes
+        )
         return replace(self, reads=reads, writes=writes)
 
 
@@ -127,7 +130,10 @@ class Netlist:
     notes: list[str] = field(default_factory=list)
     origin: dict[str, object] = field(default_factory=dict)  # files, hashes and options it was read with
     variants: list["Netlist"] = field(default_factory=list)  # other implementations, for replica 1, 2, ...
-    memories: list[Memory] = field(default_factory=list)  # only when loaded for synthesis; they drive INPUT nets
+    memories: list[Memory] = field(
+        default_factory=list
+    )  # only when loaded for synthesis; they drive INPUT nets
+    parameters: dict[str, str] = field(default_factory=dict)  # of the top module, as Verilog constants
 
     def __repr__(self) -> str:
         return f"<Netlist {self.name}: {self.gate_count} gates, {len(self.flops)} flip-flops>"

@@ -1,65 +1,66 @@
 """From what a user names to a netlist. A new input format is one entry in `_READERS`."""
 
+import gc
 import hashlib
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from .bench import read_bench
-from .controls import mark_controls, uninitialised
+from .clocks import given_periods, schedule_clocks, used_edges
+from .controls import mark_controls
 from .core import Netlist
 from .errors import InputError, listing, unknown
 from .read_amaranth import build_component, read_component
-from .read_verilog import Parameters, read_verilog
+from .read_blif import read_blif
+from .read_verilog import read_verilog
+from .read_vhdl import read_vhdl
+from .read_yosys import read_json, read_rtlil
+from .request import Parameters, Request
 from .text import read_bytes
 
 PathLike = str | os.PathLike[str]
 
 
-@dataclass(frozen=True)
-class _Request:
-    files: list[Path]
-    top: str | None
-    parameters: Parameters
-    defines: Mapping[str, str]
-    includes: list[Path]
-
-    def single_file(self) -> Path:
-        """The file, for a format that is neither split over files nor configurable."""
-        if len(self.files) > 1:
-            raise InputError(f"{self.files[0]} is a whole design. Give it alone.")
-        if self.defines or self.includes:
-            raise InputError(f"--define and --include apply to Verilog, not to {self.files[0]}.")
-        return self.files[0]
-
-
-def _verilog(request: _Request) -> Netlist:
-    return read_verilog(request.files, request.top, request.parameters, request.defines, request.includes)
-
-
-def _bench(request: _Request) -> Netlist:
+def _bench(request: Request) -> Netlist:
     file = request.single_file()
-    if request.parameters:
-        raise InputError(f"{file} has no parameters. Leave out --param.")
     if request.top not in (None, file.stem):
         raise unknown("top module", request.top or "", [file.stem], str(file))
     return read_bench(file)
 
 
-def _python(request: _Request) -> Netlist:
-    return read_component(build_component(request.single_file(), request.top or "", request.parameters))
+def _python(request: Request) -> Netlist:
+    component = build_component(request.single_file(parameters=True), request.top or "", request.parameters)
+    return read_component(component, for_synthesis=request.for_synthesis)
 
 
-_READERS: dict[str, Callable[[_Request], Netlist]] = {
-    ".v": _verilog,
-    ".sv": _verilog,
+_READERS: dict[str, Callable[[Request], Netlist]] = {
+    **dict.fromkeys((".v", ".sv", ".vh", ".svh", ".h", ".inc", ".vg"), read_verilog),
+    **dict.fromkeys((".vhd", ".vhdl"), read_vhdl),
+    **dict.fromkeys((".blif", ".eblif"), read_blif),
+    **dict.fromkeys((".il", ".rtlil"), read_rtlil),
+    ".json": read_json,
     ".bench": _bench,
     ".py": _python,
 }
 
 
+@contextmanager
+def _without_collector() -> Iterator[None]:
+    """A large design is millions of tuples and no cycles; searching them for garbage would double the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_without_collector()
 def load_design(
     design: PathLike | Sequence[PathLike] | object,
     *,
@@ -69,6 +70,7 @@ def load_design(
     includes: Sequence[PathLike] = (),
     clocks: Sequence[str] = (),
     resets: Sequence[str] = (),
+    _for_synthesis: bool = False,  # internal: memories stay whole, and a bidirectional pin is read as it is
 ) -> Netlist:
     """Lower a design to gates.
 
@@ -79,12 +81,13 @@ def load_design(
     top
         The top module; needed only where the files hold several.
     parameters
-        Verilog parameters of the top module, or arguments of the Python class.
+        Parameters or generics of the top module, or arguments of the Python class.
     defines, includes
         Verilog macros, and folders to search for included files.
     clocks, resets
-        Input ports, where they are not found automatically. A reset is ``"NAME"``, or ``"NAME=0"`` or
-        ``"NAME=1"`` to give its active level; ``["none"]`` treats every input as data.
+        Input ports, where they are not found automatically. A clock is ``"NAME"``, or ``"NAME=10ns"`` to
+        give its period. A reset is ``"NAME"``, or ``"NAME=0"`` or ``"NAME=1"`` to give its active level;
+        ``["none"]`` treats every input as data.
 
     Raises
     ------
@@ -92,42 +95,45 @@ def load_design(
         If the design cannot be read, or cannot be simulated faithfully.
     """
     names = [design] if isinstance(design, str | os.PathLike) else design
-    request = _Request([], top, parameters or {}, defines or {}, [*map(Path, includes)])
+    request = Request([], top, parameters or {}, defines or {}, [*map(Path, includes)], _for_synthesis)
+    for folder in request.includes:
+        if not folder.is_dir():
+            raise InputError(f"{folder} is not a folder. Check --include.")
     if isinstance(names, Sequence):
         request = _with_files(request, [os.fspath(name) for name in names])
         netlist = _reader(request.files)(request)
     elif top or parameters or defines or includes:
         raise InputError("A component is already built, so it takes no top, parameters, defines or includes.")
     else:
-        netlist = read_component(design)
+        netlist = read_component(design, for_synthesis=_for_synthesis)
     if not netlist.outputs:
         raise InputError(f"{netlist.name} has no outputs, so no fault could show. Add an output port.")
     netlist.order()  # refuses loops
     as_written = any(file.suffix.lower() == ".bench" for file in request.files)
-    mark_controls(netlist, clocks, resets, guess=not as_written)
-    if loose := uninitialised(netlist):
-        registers = dict.fromkeys(re.sub(r"(\[\d+\])+$", "", netlist.nets[flop].name) for flop in loose)
-        netlist.notes.append(
-            f"The outputs can depend on uninitialised registers, simulated from 0: {listing(registers, 6)}."
-        )
+    periods, edges = given_periods(clocks, [port.name for port in netlist.inputs]), used_edges(netlist)
+    mark_controls(netlist, [*periods, *edges], resets, guess=not as_written)
+    schedule_clocks(netlist, edges, periods)
+    hashes = {str(file): hashlib.sha256(read_bytes(file)).hexdigest() for file in request.files}
     netlist.origin = {
-        "files": {str(file): hashlib.sha256(read_bytes(file)).hexdigest() for file in request.files},
+        "files": netlist.origin.get("files", hashes),  # a reader that opens further files lists them all
         "top": request.top,
         "parameters": dict(request.parameters),
         "defines": dict(request.defines),
         "includes": [str(folder) for folder in request.includes],
+        "clocks": list(clocks),
+        "resets": list(resets),
     }
     return netlist
 
 
-def _with_files(request: _Request, names: list[str]) -> _Request:
+def _with_files(request: Request, names: list[str]) -> Request:
     top = request.top
     if len(names) == 1 and (match := re.fullmatch(r"(.*\.py):(\w+)", names[0])):
         names, top = [match[1]], match[2]
-    return _Request([*map(Path, names)], top, request.parameters, request.defines, request.includes)
+    return replace(request, files=[*map(Path, names)], top=top)
 
 
-def _reader(files: list[Path]) -> Callable[[_Request], Netlist]:
+def _reader(files: list[Path]) -> Callable[[Request], Netlist]:
     if not files:
         raise InputError("No design was given. Name at least one file.")
     for file in files:

@@ -1,100 +1,186 @@
 """Lower RTL to gates with Yosys, keeping the structure that its author wrote.
 
-There is no ABC, `opt_merge`, `opt_dff` or `fsm` pass: they merge copies, re-encode states, and lose names and
-lines. Enables stay multiplexers, and memories become flip-flops.
+There is no ABC, `opt_merge` or `fsm` pass: they merge copies, re-encode states, and lose names and lines.
+Enables stay multiplexers. A reader first elaborates its design to RTLIL; that text alone decides the gates.
 """
 
-import json
+import hashlib
+import itertools
 import re
 import tempfile
-from collections.abc import Mapping, Sequence
-from pathlib import Path, PurePath
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
 
+from . import store
+from .cache import recall, remember
 from .core import Netlist
-from .errors import InputError, listing, unknown
-from .gates import Kind
-from .simplify import simplify
-from .yosys import Command, YosysError, run_yosys, script
-from .yosys_json import REGISTER_MARK, from_yosys_json
+from .errors import InputError
+from .flatten import flatten
+from .hierarchy import choose_top
+from .limits import check_gates, check_memory
+from .yosys import Command, YosysError, run_yosys, script, yosys_version
+from .yosys_json import REGISTER_MARK, parse_modules, source_line
 
-_LOWER = script(f"""
+_TIDY = script(f"""
+    read_rtlil design.il
     proc -norom
     setattr -set {REGISTER_MARK} 1 t:$*dff* %co:+[Q] w:* %i
-    delete t:$print t:$check t:$assert t:$assume t:$cover t:$specify* t:$specrule
+    delete t:$print t:$check t:$assert t:$assume t:$cover t:$specify* t:$specrule t:$scopeinfo
     opt_merge c:*_CMP*  # `proc` decodes each case once for every signal that it assigns
-    tribuf
     opt_expr -keepdc
     opt_clean
     opt_muxtree
-    wreduce
+    wreduce -memx  # without -memx, a write beyond the end of a memory would wrap around
     memory_collect
-    tee -q -o memories.il dump t:$mem_v2
-    memory_map
+    memory_narrow
+    memory_nordff
+    opt_reduce t:$mem_v2 %ci*:+$mem_v2[WR_EN]:+$mux,$pmux[A,B,Y]  # one write enable for a word, not one a bit
+""")
+_ABSORB_READ_REGISTERS = script("""
+    dffunmap -srst-only
+    opt_clean
+    opt_dff -nosdff -keepdc t:$mem_v2 %m
+    opt_clean
+    memory_dff
+""")
+_TO_GATES = script("""
     opt_expr -mux_undef -fine
     opt_clean
-    techmap
     dffunmap
+    techmap t:$lut %n
     opt_expr -mux_undef -mux_bool
     opt_clean
     write_json gates.json
 """)
+_MODULE = re.compile(r"^module (\S+)\n(.*?)^end$", re.MULTILINE | re.DOTALL)
+_FLOATING = re.compile(r"\b\d+'[01xz]*z[01xz]*")
 
 
-def lower(read: Sequence[Command], top: str | None, parameters: Mapping[str, str], place: str) -> Netlist:
-    """Gates for the design that the ``read`` commands load. ``place`` names its files in messages."""
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="outvote-") as name:
-        folder = Path(name)
-        overrides = [word for pair in parameters.items() for word in ("-chparam", *pair)]
-        if top is None:
-            top = _only_top(_modules(read, folder), place)
-        try:
-            run_yosys([*read, ["hierarchy", "-top", top, *overrides], *_LOWER], folder)
-        except YosysError as error:
-            if f"Module `{top}' not found" in str(error):
-                raise unknown("top module", top, _modules(read, folder), place) from None
-            if missing := re.search(r"Can't find object for defparam `(.*)`", str(error)):
-                raise InputError(f"{top} has no parameter {missing[1]!r}. Check --param.") from None
-            raise _in_source(error) from None
-        design = json.loads((folder / "gates.json").read_text(errors="replace"))
-        memories = (folder / "memories.il").read_text(errors="replace")
-    top_key = next(key for key, module in design["modules"].items() if "top" in module["attributes"])
-    netlist = from_yosys_json(design, top_key, lambda flat: _locate_memories(simplify(flat), memories))
-    netlist.name = top
-    return netlist
+        yield Path(name)
 
 
-def _modules(read: Sequence[Command], folder: Path) -> dict[str, set[str]]:
-    """Each module, and the modules that it instantiates."""
-    elaborated = [[word for word in command if word != "-defer"] for command in read]
+def cached(kind: str, parts: Iterable[str], make: Callable[[], bytes]) -> bytes:
+    """What ``make`` gives, unless it was made before from the same parts by the same Yosys and the same code."""
+    digest = hashlib.sha256(_toolchain())
+    for part in parts:
+        digest.update(hashlib.sha256(part.encode(errors="replace")).digest())
+    if (data := recall(kind, digest.hexdigest())) is None:
+        remember(kind, digest.hexdigest(), data := make())
+    return data
+
+
+@cache
+def _toolchain() -> bytes:
+    code = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
+    return hashlib.sha256(yosys_version().encode() + code).digest()
+
+
+def to_rtlil(commands: Sequence[Command], folder: Path) -> str:
+    run_yosys([*commands, ["write_rtlil", "elaborated.il"]], folder)
+    return (folder / "elaborated.il").read_text("utf-8", errors="replace")
+
+
+def elaborate(
+    read: Sequence[Command], folder: Path, top: str | None, parameters: Mapping[str, str], place: str
+) -> str:
+    """The RTLIL of the design that the ``read`` commands load. ``place`` names its files in messages."""
+
+    def modules() -> dict[str, set[str]]:
+        text = to_rtlil([[word for word in command if word != "-defer"] for command in read], folder)
+        bodies = ((name[1:], body) for name, body in _MODULE.findall(text))
+        return {name: set(re.findall(r"^ +cell \\(\S+)", body, re.MULTILINE)) for name, body in bodies}
+
+    top = top or choose_top(modules(), None, place)
+    overrides = [word for pair in parameters.items() for word in ("-chparam", *pair)]
     try:
-        run_yosys([*elaborated, ["write_rtlil", "modules.il"]], folder)
+        return to_rtlil([*read, ["hierarchy", "-top", top, *overrides], ["proc", "-norom"]], folder)
     except YosysError as error:
-        raise _in_source(error) from None
-    text = (folder / "modules.il").read_text(errors="replace")
-    bodies = re.findall(r"^module \\(\S+)\n(.*?)^end$", text, re.MULTILINE | re.DOTALL)
-    return {name: set(re.findall(r"^ +cell \\(\S+)", body, re.MULTILINE)) for name, body in bodies}
+        if f"Module `{top}' not found" in str(error):
+            choose_top(modules(), top, place)
+        missing = re.search(r"Can't find object for defparam `(.*)`", str(error))
+        if missing and missing[1] in parameters:
+            raise InputError(f"{top} has no parameter {missing[1]!r}. Check --param.") from None
+        raise
 
 
-def _only_top(modules: dict[str, set[str]], place: str) -> str:
-    used = {child for name, children in modules.items() for child in children - {name}}
-    tops = [name for name in modules if name not in used]
-    if not tops:
-        raise InputError(f"{place} holds no top module. Give the file that defines the design.")
-    if len(tops) > 1:
-        raise InputError(f"{place} has several top modules: {listing(tops)}. Choose one with --top.")
-    return tops[0]
+def lower(rtlil: str, *, for_synthesis: bool) -> Netlist:
+    """Gates for an elaborated design, whose top is marked."""
+    made: list[Netlist] = []
+
+    def make() -> bytes:
+        made.append(_lower(rtlil, for_synthesis))
+        return store.to_bytes(made[0])
+
+    data = cached("netlist", [rtlil, str(for_synthesis)], make)
+    return made[0] if made else store.from_bytes(data, "The cache")
 
 
-def _in_source(error: YosysError) -> InputError:
-    return InputError(f"{str(error).rstrip('.')}. Correct the source; it must be synthesizable.")
-
-
-def _locate_memories(netlist: Netlist, dump: str) -> Netlist:
-    """Give the flip-flops of a memory the line that declares it, which `memory_map` drops."""
-    declared = re.findall(r'attribute \\src "([^"|]*?):(\d+)[^"]*"\n *cell \$mem_v2 \\(\S+)', dump)
-    lines = {memory: f"{PurePath(file).name}:{line}" for file, line, memory in declared}
-    for index, net in enumerate(netlist.nets if lines else []):
-        memory = re.sub(r"(\[\d+\])+$", "", net.name.removeprefix(net.scope))
-        if net.kind is Kind.FLOP and memory in lines:
-            netlist.nets[index] = net._replace(source=lines[memory])
+def _lower(rtlil: str, for_synthesis: bool) -> Netlist:
+    _check_size(rtlil, for_synthesis)
+    commands = _TIDY + _ABSORB_READ_REGISTERS * for_synthesis
+    if _FLOATING.search(rtlil):
+        rtlil = _MODULE.sub(lambda module: f"module {module[1]}\n{_with_float_cells(module[2])}end", rtlil)
+        commands = [*commands, ["pmuxtree"]]  # a z passes through multiplexers, not through AND and OR
+    with scratch_folder() as folder:
+        (folder / "design.il").write_text(rtlil, "utf-8")
+        try:
+            run_yosys(commands + _TO_GATES, folder)
+        except YosysError as error:
+            raise InputError(
+                f"{str(error).rstrip('.')}. Correct the source; it must be synthesizable."
+            ) from None
+        modules, top = parse_modules((folder / "gates.json").read_text("utf-8", errors="replace"))
+    if top is None:
+        raise InputError("The top module is empty. Give the file that defines the design.")
+    netlist = flatten(modules, top, top, as_written=False, for_synthesis=for_synthesis)
+    netlist.parameters = _parameters(dict(_MODULE.findall(rtlil)).get(f"\\{top}", ""))
     return netlist
+
+
+def _check_size(rtlil: str, for_synthesis: bool) -> None:
+    """Refuse at once what Yosys would labour over."""
+    source = r'(?:attribute \\src "(.*)"\n(?: *attribute .*\n)*)? *'
+    for found in re.finditer(source + r"memory (?:width (\d+) )?size (\d+) (?:offset \S+ )?.(\S+)", rtlil):
+        subject = f"{source_line(found[1] or '')}: {found[4]!r}"
+        check_memory(int(found[2] or 1) * int(found[3]), subject, kept=for_synthesis)
+    for found in re.finditer(
+        source + r"cell \$(?:mul|div|mod)\w* .*\n((?: +(?:parameter|connect) .*\n)*)", rtlil
+    ):
+        widths = [int(width) for width in re.findall(r"\\[AB]_WIDTH (\d+)", found[2])]
+        if len(widths) == 2 and not re.search(r"connect \\[AB] (\{ )?-?\d", found[2]):
+            check_gates(2 * widths[0] * widths[1], f"{source_line(found[1] or '')}: this arithmetic")
+
+
+def _with_float_cells(body: str) -> str:
+    """Yosys takes a constant z for "don't care", and optimises it away. A buffer that is never enabled stays."""
+    numbers, lines, in_mux = itertools.count(), [], False
+
+    def buffered(constant: re.Match[str]) -> str:
+        width, digits = constant[0].split("'")
+        digits = digits.rjust(int(width), digits[0] if digits[0] in "xz" else "0")
+        return (
+            "{ " + " ".join(f"$float{next(numbers)}" if bit == "z" else f"1'{bit}" for bit in digits) + " }"
+        )
+
+    for line in body.splitlines(keepends=True):
+        if line.startswith(("  cell ", "  end")):
+            in_mux = line.startswith(
+                ("  cell $mux ", "  cell $pmux ", "  cell $buf ", "  cell $dff ", "  cell $adff ")
+            )
+        passes = line.startswith("  connect ") or (in_mux and line.startswith("    connect "))
+        lines.append(_FLOATING.sub(buffered, line) if passes else line)
+    cells = (
+        f"wire $float{n}\ncell $_TBUF_ $floater{n}\nconnect \\A 1'0\nconnect \\E 1'0\nconnect \\Y $float{n}\nend\n"
+        for n in range(next(numbers))
+    )
+    return "".join([*cells, *lines])
+
+
+def _parameters(body: str) -> dict[str, str]:
+    found = re.findall(r"^  parameter \\(\S+) (.+)$", body, re.MULTILINE)
+    return {name: re.sub(r"^(\d+)'(s?)", r"\1'\2b", value) for name, value in found}

@@ -2,10 +2,10 @@
 
 import importlib.util
 import sys
-import tempfile
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,25 +15,28 @@ from amaranth.lib import wiring
 from .core import Netlist
 from .errors import InputError, unknown
 from .lower import lower
-from .read_verilog import Parameters
+from .request import Parameters
 from .text import read_bytes
 
 
-def read_component(component: Any) -> Netlist:
+def read_component(component: Any, *, for_synthesis: bool = False) -> Netlist:
     name = type(component).__name__
     if not isinstance(getattr(component, "signature", None), wiring.Signature):
         raise InputError(f"{name} has no signature, so its ports are unknown. Make it a wiring.Component.")
     with _users_code(f"{name} does not elaborate"):
         text = rtlil.convert(component, name=name)
-    with tempfile.TemporaryDirectory(prefix="outvote-") as folder:
-        file = Path(folder, "design.il")
-        file.write_text(text, encoding="utf-8")
-        netlist = lower([["read_rtlil", str(file)]], name, {}, name)
+    netlist = lower(text, for_synthesis=for_synthesis)
     # Amaranth lists ports in the order of their use; users expect that of the signature.
     paths = ["__".join(map(str, path)) for path, _, _ in component.signature.flatten(component)]
     rank = {path: position for position, path in enumerate(paths)}
     for ports in (netlist.inputs, netlist.outputs):
-        ports.sort(key=lambda port: rank.get(port.name, -1))
+        ports.sort(key=lambda port: rank.get(port.pin or port.name, -1))
+    pins = sorted(netlist.inputs + netlist.outputs, key=lambda port: rank.get(port.pin or port.name, -1))
+    position = {
+        name: place for place, name in enumerate(dict.fromkeys(port.pin or port.name for port in pins))
+    }
+    for ports in (netlist.inputs, netlist.outputs):
+        ports[:] = [replace(port, position=position[port.pin or port.name]) for port in ports]
     return netlist
 
 

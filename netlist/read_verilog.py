@@ -1,31 +1,142 @@
-"""Read Verilog and SystemVerilog."""
+"""Read Verilog and SystemVerilog.
 
+Yosys has two parsers. Its own knows the habits of older Verilog; slang knows all of SystemVerilog. The file
+names decide which goes first, and the other gets a turn if that one refuses.
+"""
+
+import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from .core import Netlist
-from .errors import listing
-from .lower import lower
+from .errors import InputError, listing
+from .hierarchy import choose_top
+from .lower import cached, elaborate, lower, scratch_folder, to_rtlil
+from .request import Parameters, Request
+from .sources import Sources, without_comments
+from .yosys import YosysError
 
-Parameters = Mapping[str, int | str]
+_HEADERS = (".vh", ".svh", ".h", ".inc")
+_SLANG = [
+    *(
+        "read_slang",
+        "-j",
+        "1",
+        "--single-unit",
+        "-I",
+        ".",
+        "--timescale",
+        "1ns/1ps",
+        "--unroll-limit",
+        "1100000",
+    ),
+    *("--compat", "vcs", "--ignore-timing", "--ignore-assertions", "--allow-dup-initial-drivers"),
+]
+_MISSING = re.compile(
+    r"(?:Can not open file|Can't open include file|failed to open file) [`'](.*?)[`']|'(.*?)': No such file"
+)
 
 
-def read_verilog(
-    files: Sequence[Path],
-    top: str | None,
-    parameters: Parameters,
-    defines: Mapping[str, str],
-    includes: Sequence[Path],
-) -> Netlist:
-    flags = [f"-D{name}={value}" for name, value in defines.items()]
-    flags += [f"-I{folder.resolve()}" for folder in includes]
+def read_verilog(request: Request) -> Netlist:
+    headers = [file for file in request.files if file.suffix.lower() in _HEADERS]
+    with scratch_folder() as scratch:
+        sources = Sources(scratch, [*request.includes, *(file.parent for file in request.files)])
+        copies = {sources.add(file, verilog=True): file in headers for file in request.files}
+        # A header that nothing includes holds macros for the files that follow, and so does a package.
+        names = [name for name, header in copies.items() if not (header and name in sources.included)]
+        names.sort(key=lambda name: not copies[name])
+        names.insert(0, sources.write("defines.vh", _defines(request.defines)))
+
+        def make() -> bytes:
+            return _elaborate(request, sources, names).encode()
+
+        key = [*itertools.chain(*sources.texts.items()), repr((names, request.top, request.parameters))]
+        rtlil = (cached("rtlil", key, make) if sources.complete else make()).decode()
+        if not sources.complete:
+            strings = re.findall(r'"([^"\n]+)"', "\n".join(sources.texts.values()))
+            sources.note_absolute(
+                [*strings, *(str(value).strip('"') for value in request.parameters.values())]
+            )
+    netlist = lower(rtlil, for_synthesis=request.for_synthesis)
+    netlist.origin["files"] = sources.hashes
+    return netlist
+
+
+def _defines(defines: Mapping[str, str]) -> str:
+    for name, value in defines.items():
+        if not re.fullmatch(r"[A-Za-z_][\w$]*", name) or "\n" in str(value):
+            raise InputError(f"Cannot read --define {name!r}. Write NAME, or NAME=VALUE on one line.")
+    return "".join(f"`define {name} {value}\n" for name, value in defines.items())
+
+
+def _elaborate(request: Request, sources: Sources, names: Sequence[str]) -> str:
+    parsers: list[Callable[[Request, Sources, Sequence[str]], str]] = [_with_yosys, _with_slang]
+    if any(file.suffix.lower() == ".sv" for file in request.files):
+        parsers.reverse()
+    errors: list[str] = []
+    for parser in parsers:
+        while True:
+            try:
+                return parser(request, sources, names)
+            except YosysError as error:
+                missing = _MISSING.search(str(error))
+                if missing and sources.supply(missing[1] or missing[2]):
+                    continue
+                errors.append(sources.restore_names(str(error)).rstrip("."))
+                if missing:
+                    raise InputError(
+                        f"{errors[-1].rstrip('!')}. "
+                        "Put it beside the source, in the working folder or in a folder given with --include."
+                    ) from None
+                break
+    raise InputError(f"{errors[0]}. Correct the source; it must be synthesizable.")
+
+
+def _with_yosys(request: Request, sources: Sources, names: Sequence[str]) -> str:
     read = [
-        ["read_verilog", "-defer", *["-sv"] * (file.suffix.lower() == ".sv"), *flags, str(file.resolve())]
-        for file in files
+        ["read_verilog", "-defer", "-I.", *["-sv"] * name.lower().endswith((".sv", ".svh")), name]
+        for name in names
     ]
-    values = {name: _constant(value) for name, value in parameters.items()}
-    return lower(read, top, values, listing(map(str, files)))
+    return elaborate(read, sources.folder, request.top, constants(request.parameters), _place(request.files))
+
+
+def _with_slang(request: Request, sources: Sources, names: Sequence[str]) -> str:
+    code = without_comments("\n".join(sources.texts.values()))
+    overrides = [word for pair in constants(request.parameters).items() for word in ("-G", "=".join(pair))]
+    top = ["--top", request.top] if request.top else []
+    # slang cannot keep an instance whose name is escaped.
+    hierarchy = [] if re.search(r"\\\S+\s+\(\s*\.", code) else ["--best-effort-hierarchy"]
+    rtlil = to_rtlil([[*_SLANG, *hierarchy, *top, *overrides, *names], ["proc", "-norom"]], sources.folder)
+    tops = [name for name in re.findall(r"^module \\(\S+)", rtlil, re.MULTILINE) if "$" not in name]
+    top = choose_top({name: set() for name in tops}, request.top, _place(request.files))
+    declared = re.search(rf"\bmodule\s+(?:\w+\s+)?\\?{re.escape(top)}\b.*?\bendmodule\b", code, re.DOTALL)
+    for name in request.parameters:  # slang passes over one that does not exist
+        if declared and not re.search(rf"\b{re.escape(name)}\s*(\[[^;=]*\]\s*)?[=,)]", declared[0]):
+            raise InputError(f"{top} has no parameter {name!r}. Check --param.")
+    return _ports_in_order(rtlil)
+
+
+def _ports_in_order(rtlil: str) -> str:
+    """slang declares a module's ports in the order of the source, but numbers them in another."""
+
+    def renumbered(module: re.Match[str]) -> str:
+        numbers = itertools.count(1)
+        return re.sub(
+            r"(?m)^(  wire .*?(?:input|output|inout) )\d+",
+            lambda port: f"{port[1]}{next(numbers)}",
+            module[0],
+        )
+
+    return re.sub(r"(?ms)^module .*?^end$", renumbered, rtlil)
+
+
+def _place(files: Sequence[Path]) -> str:
+    return listing(map(str, files))
+
+
+def constants(parameters: Parameters) -> dict[str, str]:
+    return {name: _constant(value) for name, value in parameters.items()}
 
 
 def _constant(value: int | str) -> str:

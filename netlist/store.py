@@ -38,6 +38,7 @@ def _to_json(netlist: Netlist) -> dict[str, Any]:
         "origin": netlist.origin,
         "variants": [_to_json(variant) for variant in netlist.variants],
         "memories": [astuple(memory) for memory in netlist.memories],
+        "parameters": netlist.parameters,
     }
 
 
@@ -50,7 +51,17 @@ def _from_json(stored: dict[str, Any]) -> Netlist:
     )
     variants = [_from_json(variant) for variant in stored["variants"]]
     memories = [_memory(*map(_frozen, fields)) for fields in stored["memories"]]
-    return Netlist(stored["name"], nets, inputs, outputs, stored["notes"], stored["origin"], variants, memories)
+    return Netlist(
+        stored["name"],
+        nets,
+        inputs,
+        outputs,
+        stored["notes"],
+        stored["origin"],
+        variants,
+        memories,
+        stored["parameters"],
+    )
 
 
 def _frozen(item: Any) -> Any:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..netlist import InputError, Netlist
-from ..netlist.core import Port
+from ..netlist.core import Port, bit_name
 from ..netlist.errors import listing, unknown
 from ..netlist.text import read_text
 from .bitplanes import Bits
@@ -21,8 +21,11 @@ _BASES = {"x": 16, "h": 16, "b": 2, "o": 8, "d": 10}
 Row = tuple[int, list[str]]  # line number, cells
 
 
-def read_csv(path: Path, module: Netlist) -> dict[str, Bits]:
-    """Clocks need no column, and a reset may have one. Columns named after outputs are passed over."""
+def read_csv(path: Path, module: Netlist) -> tuple[dict[str, Bits], list[str]]:
+    """The columns of the inputs, and notes. A word has one column or one for each bit, and a reset may have one.
+
+    Columns named after outputs and clocks are passed over.
+    """
     lines = read_text(path).split("\n")
     delimiter, (header_line, header) = _find_header(path, lines, module)
     ports = _match_columns(f"{path}:{header_line}", header, module)
@@ -34,7 +37,32 @@ def read_csv(path: Path, module: Netlist) -> dict[str, Bits]:
             raise InputError(
                 f"{path}:{line}: {len(cells)} values for {len(header)} columns. Remove the extra ones."
             )
-    return {port.name: _column(path, rows, position, port) for position, port in ports.items()}
+    given = {port.name: _column(path, rows, position, port) for position, port in ports.items()}
+    columns = {}
+    for port in module.inputs:
+        if port.role == "clock":
+            continue
+        if port.name in given or port.role == "data":
+            parts = [port] if port.name in given else _single_bits(port)
+            columns[port.name] = np.hstack([given[part.name] for part in parts])
+    timed = [port.name for port in ports.values() if port.edges]
+    notes = [f"The column of {listing(timed)} in {path.name} is passed over: clocks follow their periods."]
+    # The nameless column keeps the number of rows, for a design whose only inputs are clocks.
+    return columns or {"": np.zeros((len(rows), 0), np.uint8)}, notes * bool(timed)
+
+
+def _single_bits(port: Port) -> list[Port]:
+    width = len(port.nets)
+    return [
+        Port(bit_name(port.name, bit, width, port.offset, port.ascending), (net,))
+        for bit, net in enumerate(port.nets)
+    ]
+
+
+def _by_title(ports: list[Port]) -> dict[str, Port]:
+    return {part.name: part for port in ports for part in _single_bits(port)} | {
+        port.name: port for port in ports
+    }
 
 
 def _rows(path: Path, lines: list[str], delimiter: str) -> Iterator[Row]:
@@ -53,7 +81,7 @@ def _rows(path: Path, lines: list[str], delimiter: str) -> Iterator[Row]:
 
 def _find_header(path: Path, lines: list[str], module: Netlist) -> tuple[str, Row]:
     """The delimiter and row that name the most inputs; a title may stand above."""
-    names = {port.name.casefold() for port in module.inputs}
+    names = {name.casefold() for name in _by_title(module.inputs)}
     candidates = [(mark, row) for mark in _DELIMITERS for row in _rows(path, lines[:_HEADER_WITHIN], mark)]
 
     def score(candidate: tuple[str, Row]) -> int:
@@ -77,9 +105,11 @@ def _bare(title: str) -> str:
 
 
 def _match_columns(place: str, header: list[str], module: Netlist) -> dict[int, Port]:
-    inputs = {port.name: port for port in module.inputs}
-    ignored = _COUNTERS | {port.name.casefold() for port in module.outputs}
+    inputs = _by_title(module.inputs)
+    outputs = [*_by_title(module.outputs), *(port.pin for port in module.outputs)]
+    ignored = _COUNTERS | {name.casefold() for name in outputs}
     found: dict[int, Port] = {}
+    taken: set[int] = set()
     for position, title in enumerate(header):
         title = title if title in inputs else _bare(title)
         matches = (
@@ -90,12 +120,13 @@ def _match_columns(place: str, header: list[str], module: Netlist) -> dict[int, 
                 f"{place}: column {title!r} could be {' or '.join(matches)}. Match the letter case."
             )
         if not matches and title.casefold() not in ignored:
-            raise unknown("input port", title, inputs, place)
-        if matches and inputs[matches[0]] in found.values():
+            raise unknown("input port", title, [port.name for port in module.inputs], place)
+        if matches and not taken.isdisjoint(inputs[matches[0]].nets):
             raise InputError(f"{place}: {matches[0]} has two columns. Remove one.")
         if matches:
             found[position] = inputs[matches[0]]
-    if missing := [port.name for port in module.data_inputs if port not in found.values()]:
+            taken.update(found[position].nets)
+    if missing := [port.name for port in module.data_inputs if not taken.issuperset(port.nets)]:
         raise InputError(f"{place}: no column for the input {listing(missing)}. Add one for each input port.")
     return found
 

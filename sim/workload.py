@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Callable
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,7 +13,9 @@ from ..netlist.core import bits
 from ..netlist.errors import unknown
 from .bitplanes import Bits
 from .seeds import Stream, generator
+from .stimulus_clocks import schedule
 from .stimulus_csv import read_csv
+from .stimulus_vcd import read_vcd
 
 DEFAULT_CYCLES = 256
 RESET_CYCLES = 2
@@ -22,11 +24,7 @@ MOST_CYCLES = 10_000_000
 
 Columns = dict[str, Bits]  # by port name: [cycle, bit]
 
-_FILE_READERS: dict[str, Callable[[Path, Netlist], Columns]] = {
-    ".csv": read_csv,
-    ".tsv": read_csv,
-    ".txt": read_csv,
-}
+_TABLES = (".csv", ".tsv", ".txt")
 
 
 @dataclass(frozen=True)
@@ -59,26 +57,33 @@ def make_workload(
         raise InputError(f"--cycles must be from 1 to {MOST_CYCLES:,}, not {cycles}.")
     resets = [port for port in module.inputs if port.role in ("reset", "reset_n")]
     width = len(bits(module.data_inputs))
+    notes: list[str] = []
     if name == "random":
         rows = generator(seed, Stream.STIMULUS).integers(0, 2, (cycles or DEFAULT_CYCLES, width), np.uint8)
         columns, length = _split(module, rows), len(rows)
     elif name == "exhaustive":
-        rows = _exhaustive(width, RESET_CYCLES if resets else 0, cycles)
+        lead = schedule(module, DEFAULT_CYCLES, RESET_CYCLES).reset_cycles if resets else 0
+        rows = _exhaustive(width, lead, cycles)
         columns, length = _split(module, rows), len(rows)
     else:
-        columns = _from_file(Path(name), module, cycles)
+        columns, notes = _from_file(name, module, cycles)
         length = len(next(iter(columns.values())))
 
-    first, later, notes = [np.zeros((length, 0), np.uint8)], [np.zeros((length, 0), np.uint8)], []
+    clocks = schedule(module, length, RESET_CYCLES)
+    if not clocks.columns.keys() <= columns.keys():
+        columns, notes = columns | clocks.columns, notes + clocks.notes
+    first, later = [np.zeros((length, 0), np.uint8)], [np.zeros((length, 0), np.uint8)]
     for port in module.inputs:
-        idle = np.full((length, len(port.nets)), port.role == "reset_n", np.uint8)
-        later.append(idle if port.role == "clock" else columns.get(port.name, idle))
+        later.append(
+            columns.get(port.name, np.full((length, len(port.nets)), port.role == "reset_n", np.uint8))
+        )
         first.append(later[-1].copy())
         if port in resets and port.name not in columns:
-            first[-1][: min(RESET_CYCLES, length - 1)] ^= 1
+            held = min(clocks.reset_cycles, length - 1)
+            first[-1][:held] ^= 1
             level = "low" if port.role == "reset_n" else "high"
             notes.append(
-                f"{port.name} is taken as an active-{level} reset, held for the first {RESET_CYCLES} cycles."
+                f"{port.name} is taken as an active-{level} reset, held for the first {held} cycles."
             )
     return Workload(name, np.hstack(first), np.hstack(later), notes)
 
@@ -105,13 +110,22 @@ def _exhaustive(width: int, lead: int, cycles: int | None) -> Bits:
     return rows
 
 
-def _from_file(path: Path, module: Netlist, cycles: int | None) -> Columns:
-    if path.suffix.lower() not in _FILE_READERS:
+def _from_file(name: str, module: Netlist, cycles: int | None) -> tuple[Columns, list[str]]:
+    if not module.inputs:
+        raise InputError(f"{module.name} has no inputs for {name} to drive. Leave out --stimulus.")
+    if waveform := re.fullmatch(r"(.*\.vcd)(?::([^/]+))?", name, re.IGNORECASE):
+        columns, notes = read_vcd(Path(waveform[1]), waveform[2], module, cycles)
+    elif Path(name).suffix.lower() in _TABLES:
+        columns, notes = read_csv(Path(name), module)
+    else:
         raise unknown(
-            "stimulus", str(path), ["random", "exhaustive", *(f"FILE{end}" for end in _FILE_READERS)]
+            "stimulus", name, ["random", "exhaustive", *(f"FILE{end}" for end in (*_TABLES, ".vcd"))]
         )
-    columns = _FILE_READERS[path.suffix.lower()](path, module)
-    length = len(next(iter(columns.values())))
+    length = min(map(len, columns.values()))
     if cycles is not None and cycles > length:
-        raise InputError(f"{path} holds {length} cycles, fewer than --cycles {cycles}. Leave out --cycles.")
-    return {name: rows[:cycles] for name, rows in columns.items()}
+        raise InputError(f"{name} holds {length} cycles, fewer than --cycles {cycles}. Leave out --cycles.")
+    if (cycles or length) > MOST_CYCLES:
+        raise InputError(
+            f"{name} holds {length:,} cycles; the limit is {MOST_CYCLES:,}. Take its start, with --cycles."
+        )
+    return {name: rows[:cycles] for name, rows in columns.items()}, notes

@@ -1,6 +1,6 @@
 // SERV running a program: print each Fibonacci number and then a checksum of those so far, which passes through RAM.
 // The core is rtl/*.v from the pythondata-cpu-serv package (Olof Kindgren, ISC licence). Its register file is a memory.
-// SERV works a bit at a time: the first number comes after about 170 cycles, and each round takes about 650.
+// SERV works a bit at a time: the first number comes after about 150 cycles, and each round takes about 630.
 // Addresses: ROM from 0x000, RAM from 0x100, the printer at 0x200.
 module fibonacci (
     input clk, rst,
