@@ -20,7 +20,11 @@ def to_prism(chain: MarkovChain, *, rewards: Mapping[str, Mapping[Any, float]] |
         isinstance(chain, DiscreteChain),
     )
     moves: dict[Any, list[str]] = {state: [] for state in chain.states}
-    loops = [(state, state, p) for state, p in chain.staying.items() if p] if discrete else []
+    loops = (
+        [(state, state, p) for state, p in chain.staying.items() if p]
+        if isinstance(chain, DiscreteChain)
+        else []
+    )
     for source, target, rate in chain.transitions + loops:
         moves[source].append(f"{float(rate)!r}:(s'={index[target]})")
     starts = {index[state]: chance for state, chance in chain.start.items() if chance}

@@ -33,7 +33,7 @@ class Lives:
 
     def still_going(self, events: NDArray[np.bool_]) -> Floats:
         """Kaplan and Meier's estimate, after each time, of the share that has met no such event."""
-        return np.cumprod(1 - events / np.arange(len(events), 0, -1))
+        return np.cumprod(1 - events / np.arange(len(events), 0, -1), dtype=np.float64)
 
 
 def exponential(lives: Lives) -> tuple[float, float]:

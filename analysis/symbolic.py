@@ -37,7 +37,7 @@ def area_under(reliability: Any, t: Any) -> Any:
     for term in sympy.Add.make_args(sympy.expand(reliability)):
         constant, varying = term.as_independent(t, as_Add=False)
         slope = sympy.expand(varying.diff(t) / varying)
-        order = slope.coeff(t, -1)
+        order: Any = slope.coeff(t, -1)
         decay = sympy.expand(order / t - slope)
         if decay == 0 or t in decay.free_symbols or not order.is_Integer:
             return None
@@ -100,8 +100,9 @@ def _factored(expression: Any) -> Any:
         return factored
     typical = dict.fromkeys(factored.free_symbols, sympy.Rational(1, 7))
     constant, product = factored.as_coeff_Mul()
-    factors = []
-    for factor in sympy.Mul.make_args(product):
+    factors: list[Any] = []
+    unsigned: Any = sympy.Mul.make_args(product)
+    for factor in unsigned:
         base, exponent = factor.as_base_exp()
         if base.subs(typical).is_negative:
             base, constant = -base, constant * (-1) ** exponent

@@ -32,6 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--draw", action="store_true", help="draw the chain or diagram (DOT, and SVG by Graphviz)"
     )
     parser.add_argument("--prism", action="store_true", help="write the chain in the PRISM language")
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace another command's run in the --out folder"
+    )
     add_output(parser)
     _allow_terms_after_options(parser)
 

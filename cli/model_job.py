@@ -2,6 +2,7 @@
 
 import argparse
 import hashlib
+import importlib.metadata
 import json
 import platform
 import shlex
@@ -16,7 +17,6 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
 from ..analysis import MODELS, Model, ModelError
 from ..analysis.errors import Undefined
 from ..analysis.models.model import Incomplete, Solution
@@ -38,8 +38,9 @@ def run_model(arguments: argparse.Namespace) -> None:
     sweep = None if arguments.sweep is None else run_sweep(model, values, arguments.sweep)
     try:
         solution = sweep.constants() if sweep else model.evaluate(**values)
-    except (Incomplete, Undefined):
-        if not (values or extras or arguments.json or arguments.out or arguments.prism):
+    except (Incomplete, Undefined) as lack:
+        asked = values or extras or arguments.json or arguments.out or arguments.prism
+        if isinstance(lack, Incomplete) and not asked:
             return _describe(arguments, [model])
         if not extras:
             raise
@@ -74,7 +75,7 @@ def run_model(arguments: argparse.Namespace) -> None:
     result["files"] = [str(folder / name) for name in files] if folder else []
     text = json.dumps(result, indent=2, allow_nan=False, default=_plain) + "\n"
     if folder:
-        _store(folder, files | {"result.json": text})
+        _store(folder, files | {"result.json": text}, overwrite=arguments.overwrite)
     if arguments.json:
         print(text, end="")
         return
@@ -133,7 +134,7 @@ def _versions() -> dict[str, str]:
     used = {
         name: sys.modules[name].__version__ for name in ("numpy", "scipy", "sympy") if name in sys.modules
     }
-    return {"outvote": __version__, "python": platform.python_version(), **used}
+    return {"outvote": importlib.metadata.version("outvote"), "python": platform.python_version(), **used}
 
 
 def _default_folder(result: Mapping[str, Any]) -> Path:
@@ -141,9 +142,11 @@ def _default_folder(result: Mapping[str, Any]) -> Path:
     return RUNS / f"model-{Path(result['model']).stem[:40]}-{digest[:6]}"
 
 
-def _store(folder: Path, files: Mapping[str, str]) -> None:
-    from ..sim.run_folder import write_file
+def _store(folder: Path, files: Mapping[str, str], *, overwrite: bool) -> None:
+    from ..sim.run_folder import claim, write_file
 
+    # One model's result may replace another's, which takes a moment to work out again. A campaign is kept.
+    claim(folder, {"command": "model"}, overwrite=overwrite)
     for name, content in files.items():
         write_file(folder / name, content)
 

@@ -136,7 +136,7 @@ def block_chances(given: Given, diagram: Diagram) -> dict[str, Chance]:
         if len(modules) != len(diagram.blocks):
             raise ModelError(f"The list has {len(modules)} values. Give one for each of a, b, c and d.")
         return dict(zip(sorted(diagram.blocks), modules, strict=True))
-    return modules if isinstance(modules, dict) else dict.fromkeys(diagram.blocks, modules)
+    return modules if isinstance(modules, dict) else dict.fromkeys(diagram.blocks, Chance(*modules))
 
 
 def _path(value: Any, name: str) -> list[str]:

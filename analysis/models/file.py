@@ -1,6 +1,7 @@
 """A user's own chain or block diagram, in TOML."""
 
 import os
+import re
 import tomllib
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -56,6 +57,8 @@ def parse_model(text: str, *, name: str = "model") -> Model:
 
 
 def _document(text: str) -> dict[str, Any]:
+    if re.search(r"\b0[xob]\w{300}", text):  # TOML allows integers that Python refuses to print
+        raise ModelError("A number is too long.")
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:

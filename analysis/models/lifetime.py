@@ -81,7 +81,11 @@ def mean_life(curve: Curve) -> float:
     matter = np.flatnonzero(coarse > 1e-19 * coarse.max())
     if matter[-1] == len(logs) - 1:
         raise Undefined("The system may last for ever, so the MTTF is infinite.")
-    first, last, area = logs[matter[0]] - step, logs[matter[-1]] + step, step * math.fsum(coarse)
+    first, last, area = (
+        float(logs[matter[0]]) - step,
+        float(logs[matter[-1]]) + step,
+        step * math.fsum(coarse),
+    )
     for _ in range(16):
         coarser, area = area, (area + step * math.fsum(heights(np.arange(first + step / 2, last, step)))) / 2
         step /= 2

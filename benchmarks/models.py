@@ -1,0 +1,115 @@
+"""Time the general solvers on large models, with Storm beside ours, and the start-up of `outvote model`."""
+
+import itertools
+import multiprocessing
+import subprocess
+import sys
+import tempfile
+import time
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from common import interleaved, machine
+
+from outvote.analysis import Diagram, MarkovChain, to_prism
+
+SIDE, STORM_SECONDS = 100, 30
+STORM_MODES = ("default", "sound", "direct")
+
+
+def stiff_chain() -> MarkovChain:
+    """Two pools of 99 units, each with one crew. The system is down while a pool has lost over 95."""
+    moves = []
+    for lost, other in itertools.product(range(SIDE - 1), range(SIDE)):
+        left = SIDE - 1 - lost
+        moves += [((lost, other), (lost + 1, other), 2e-3 * left), ((lost + 1, other), (lost, other), 1)]
+        moves += [((other, lost), (other, lost + 1), 2e-9 * left), ((other, lost + 1), (other, lost), 1e-7)]
+    return MarkovChain(
+        moves, failed=[state for state in itertools.product(range(SIDE), repeat=2) if max(state) > 95]
+    )
+
+
+def storm_answer(path: Path, formula: str, mode: str, pipe: Connection) -> None:
+    import stormpy
+
+    program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
+    model = stormpy.build_model(program)
+    environment = stormpy.environments.sound() if mode == "sound" else stormpy.environments.default()
+    if mode == "direct":
+        environment.solver.set_linear_equation_solver_type(
+            stormpy.environments.EquationSolverType.ELIMINATION
+        )
+    (question,) = stormpy.parse_properties(formula, program)
+    pipe.send("built")
+    start = time.perf_counter()
+    value = stormpy.model_checking(model, question, environment=environment)[model.initial_states[0]]
+    pipe.send(f"{value:.12g} in {time.perf_counter() - start:.2f} s")
+
+
+def storm(path: Path, formula: str, mode: str) -> str:
+    """One run, without the time to read and build the model, in a process that can be stopped."""
+    ours, theirs = multiprocessing.Pipe()
+    process = multiprocessing.get_context("spawn").Process(
+        target=storm_answer, args=(path, formula, mode, theirs)
+    )
+    process.start()
+    theirs.close()
+    try:
+        ours.recv()
+        return ours.recv() if ours.poll(STORM_SECONDS) else f"no answer in {STORM_SECONDS} s"
+    except EOFError:
+        return "stopped with an error"
+    finally:
+        process.kill()
+        process.join()
+
+
+def time_chain() -> None:
+    chain = stiff_chain()
+    questions = {
+        'R{"time"}=? [F "failed"]': (chain.mttf, STORM_MODES),
+        'S=? ["failed"]': (chain.unavailability, STORM_MODES),
+        'P=? [F<=1e10 "failed"]': (lambda: chain.unreliability(1e10), STORM_MODES[:1]),
+    }
+    print(f"\nA chain of {len(chain.states)} states, with rates from 2e-9 to 1")
+    seconds = interleaved({formula: solve for formula, (solve, _) in questions.items()})
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "chain.prism")
+        path.write_text(to_prism(chain))
+        for formula, (solve, modes) in questions.items():
+            print(f"{formula}\n  {'outvote':16}{solve():.12g} in {seconds[formula]:.2f} s")
+            for mode in modes:
+                print(f"  Storm, {mode:9}{storm(path, formula, mode)}", flush=True)
+
+
+def mesh() -> Diagram:
+    """A grid of 4 by 29 nodes, with 199 two-way links and one block at its exit."""
+    links = [((x, y), (x + 1, y)) for x in range(28) for y in range(4)]
+    links += [((x, y), (x, y + 1)) for x in range(29) for y in range(3)]
+    edges = [(str(a), f"link{n}", str(b)) for n, link in enumerate(links) for a, b in (link, link[::-1])]
+    return Diagram.from_edges([*edges, ("(28, 3)", "exit", "out")], source="(0, 0)", sink="out")
+
+
+def time_diagrams() -> None:
+    def solve(diagram: Diagram) -> None:
+        diagram.unreliability(q=1e-6), diagram.importance(q=1e-6), diagram.polynomial()
+
+    builders = {"mesh": mesh, "101 of 200": lambda: Diagram.k_of_n(101, *map(str, range(200)))}
+    print("\nDiagrams: building, unreliability, every block's importance and the polynomial")
+    for name, seconds in interleaved(
+        {name: lambda make=make: solve(make()) for name, make in builders.items()}
+    ).items():
+        print(f"  {name}, {len(builders[name]().blocks)} blocks: {seconds:.2f} s")
+
+
+def time_command() -> None:
+    words = [sys.executable, "-m", "outvote", "model", "tmr", "r=0.9"]
+    seconds = interleaved({"tmr": lambda: subprocess.run(words, check=True, capture_output=True)}, repeats=5)
+    print(f"\noutvote model tmr r=0.9: {seconds['tmr']:.2f} s")
+
+
+if __name__ == "__main__":
+    print(machine())
+    time_command()
+    time_diagrams()
+    time_chain()
