@@ -1,0 +1,198 @@
+"""From an Amaranth elaboratable to a bitstream: the platform's own recipe, run with the tools from pip."""
+
+import json
+import re
+import shlex
+import struct
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from amaranth.build import ResourceError
+
+from ..netlist.errors import InputError
+from ..netlist.hierarchy import Module
+from ..netlist.yosys import YosysError, run_yosys
+from ..netlist.yosys_json import parse_modules
+from ..sim.run_folder import write_file
+from .catalogue import Board
+from .families import GOWIN, ICE40
+from .tools import TOOLS, Announce, require_tools, run_tool
+
+TOP = "top"
+_BITSTREAMS = {"ice40": f"{TOP}.bin", "ecp5": f"{TOP}.bit", "gowin": f"{TOP}.fs"}
+_SYNTHESIS_LOG, _ROUTING_LOG, _PACKING_LOG = "synthesis.log", "routing.log", "packing.log"
+_REPORT, _ROUTED = "report.json", "routed.json"
+_USAGE = re.compile(r"^Info:\s+(\w+):\s+(\d+)/\s*(\d+)\s+\d+%", re.MULTILINE)
+
+
+class TimingMissed(InputError):
+    def __init__(self, message: str, fmax_mhz: float) -> None:
+        super().__init__(message)
+        self.fmax_mhz = fmax_mhz
+
+
+@dataclass(frozen=True)
+class Gateware:
+    """Figures of the whole chip, and of its clock with the least slack.
+
+    ``fmax_mhz`` is None if no path leads from one flip-flop to another.
+    """
+
+    bitstream: Path
+    log: Path
+    resources: dict[str, int]
+    utilisation: dict[str, dict[str, int]]
+    fmax_mhz: float | None
+    clock_mhz: float
+    mapped: Mapping[str, Module] = field(repr=False)  # read from the file that was placed and routed
+    routed: Path | None = None  # of an iCE40
+
+
+def build_gateware(
+    top: Any,
+    board: Board,
+    folder: Path,
+    *,
+    files: Mapping[str, str] | None = None,
+    announce: Announce = lambda text: None,
+    measure_only: bool = False,
+) -> Gateware:
+    """``files`` are Verilog (.v) or RTLIL (.il) for ``top``'s instances.
+
+    With ``measure_only``, no bitstream is written and the board's clock need not be met.
+
+    Raises
+    ------
+    InputError
+        If a tool is missing, or the design does not fit, misses timing or names an unknown pin.
+    """
+    require_tools(board.family)
+    bitstream, log = folder / _BITSTREAMS[board.family.name], folder / _ROUTING_LOG
+    router, *packers = _write_recipe(top, board, folder, files or {})
+    bitstream.unlink(missing_ok=True)
+
+    announce(f"Synthesising for {board.name}")
+    _synthesise(folder)
+    mapped, _ = parse_modules((folder / router[router.index("--json") + 1]).read_text("utf-8", errors="replace"))
+
+    announce("Placing and routing")
+    routed, printed = run_tool(_routing_command(router, board), folder, announce)
+    write_file(log, printed)
+    usage = {kind: {"used": int(used), "available": int(of)} for kind, used, of in _USAGE.findall(printed)}
+    usage = {kind: figures for kind, figures in usage.items() if figures["used"]}
+    if not routed:
+        raise InputError(f"{_why_unrouted(printed, usage, board)} The log is {log}.")
+    fmax_mhz, clock_mhz = _tightest_clock(folder / _REPORT, board)
+    if not measure_only and fmax_mhz is not None and fmax_mhz < clock_mhz:
+        raise TimingMissed(
+            f"The design misses timing on {board.name}: it reaches {fmax_mhz:.2f} MHz, and its clock is "
+            f"{clock_mhz:g} MHz. Slow the clock, or shorten the longest path, which is in {log}.",
+            fmax_mhz,
+        )
+    for command in () if measure_only else packers:
+        _pack(command, folder, announce)
+    return Gateware(
+        bitstream,
+        log,
+        board.family.count(cell_types(mapped, TOP)),
+        usage,
+        fmax_mhz,
+        clock_mhz,
+        mapped,
+        folder / _ROUTED if board.family is ICE40 else None,
+    )
+
+
+def cell_types(modules: Mapping[str, Module], name: str) -> Iterator[str]:
+    for cell in modules[name].cells:
+        yield from cell_types(modules, cell.type) if cell.type in modules else [cell.type]
+
+
+def _write_recipe(top: Any, board: Board, folder: Path, files: Mapping[str, str]) -> list[list[str]]:
+    """Write the platform's sources and constraints, and give its commands from nextpnr on."""
+    platform = board.platform()
+    for name, text in files.items():
+        platform.add_file(name, text)
+    try:
+        plan = platform.prepare(top, TOP, synth_opts=board.family.synthesis, emit_src=False)
+    except ResourceError as error:
+        raise InputError(f"On {board.name}: {error}. Choose another pin.") from None
+    commands = [words for words in json.loads(plan.files[f"build_{TOP}.json"])["commands"] if words[0] != "yosys"]
+    if foreign := [words for words in commands if words[0] not in (*TOOLS, "dfu-suffix")]:
+        raise InputError(
+            f"{board.name} also runs `{shlex.join(foreign[0])}`, which outvote does not install. "
+            "Take it out of the platform's command_templates, and run it on the bitstream yourself."
+        )
+    for name, content in plan.files.items():
+        if not name.startswith(f"build_{TOP}."):  # those scripts would take their tools from PATH
+            write_file(folder / name, content)
+    return commands
+
+
+def _synthesise(folder: Path) -> None:
+    log = folder / _SYNTHESIS_LOG
+    try:
+        write_file(log, run_yosys([["script", f"{TOP}.ys"]], folder))
+    except YosysError as error:
+        write_file(log, error.log)
+        raise InputError(f"Synthesis failed: {str(error).rstrip('.')}. The log is {log}.") from None
+
+
+def _routing_command(command: list[str], board: Board) -> list[str]:
+    words = [word for word in command if word != "--quiet"]
+    if board.family is GOWIN:  # Amaranth's recipe is for the nextpnr-gowin that the Himbaechel one replaced
+        for option in ("family", "cst"):
+            at = words.index(f"--{option}")
+            words[at : at + 2] = "--vopt", f"{option}={words[at + 1]}"
+    if "--log" in words:
+        del words[words.index("--log") : words.index("--log") + 2]
+    # Without --freq, a clock whose constraint nextpnr does not see is timed against 12 MHz.
+    words += ["--freq", f"{board.clock_hz / 1e6:g}", "--timing-allow-fail", "--report", _REPORT]
+    return words + ["--write", _ROUTED] * (board.family is ICE40)
+
+
+def _tightest_clock(report: Path, board: Board) -> tuple[float | None, float]:
+    """What it reaches and what it must, in MHz."""
+    clocks = json.loads(report.read_text("utf-8"))["fmax"].values()
+    clock = min(clocks, key=lambda clock: clock["achieved"] / clock["constraint"], default=None)
+    if clock is None:
+        return None, board.clock_hz / 1e6
+    return round(clock["achieved"], 2), round(clock["constraint"], 2)
+
+
+def _why_unrouted(printed: str, usage: Mapping[str, Mapping[str, int]], board: Board) -> str:
+    over = [f"{n['used']} {kind} of its {n['available']}" for kind, n in usage.items() if n["used"] > n["available"]]
+    if over:
+        return (
+            f"The design does not fit {board.name}: it needs {' and '.join(over)}. "
+            "Choose a larger board or a cheaper scheme."
+        )
+    fullest = max(usage.items(), key=lambda item: item[1]["used"] / item[1]["available"], default=None)
+    figures = "" if fullest is None else f", using {fullest[1]['used']} {fullest[0]} of {fullest[1]['available']}"
+    return f"Place and route failed on {board.name}{figures}: {_complaint(printed)}."
+
+
+def _complaint(printed: str) -> str:
+    errors = re.findall(r"^ERROR: ?(.*)$", printed, re.MULTILINE)
+    return (errors[0] if errors else printed.strip().rpartition("\n")[2]).rstrip(".")
+
+
+def _pack(command: list[str], folder: Path, announce: Announce) -> None:
+    if command[0] == "dfu-suffix":
+        options = dict(zip(command[1::2], command[2::2], strict=False))
+        file = folder / options["-a"]
+        write_file(file, with_dfu_suffix(file.read_bytes(), int(options["-v"], 16), int(options["-p"], 16)))
+        return
+    packed, printed = run_tool(command, folder, announce)
+    write_file(folder / _PACKING_LOG, printed)
+    if not packed:
+        raise InputError(f"{command[0]} failed: {_complaint(printed)}. The log is {folder / _PACKING_LOG}.")
+
+
+def with_dfu_suffix(data: bytes, vendor: int, product: int) -> bytes:
+    """As `dfu-suffix` adds it (USB DFU 1.1, appendix B), for any release of the device."""
+    data += struct.pack("<HHHH3sB", 0xFFFF, product, vendor, 0x0100, b"UFD", 16)
+    return data + struct.pack("<I", zlib.crc32(data) ^ 0xFFFFFFFF)
