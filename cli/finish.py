@@ -1,9 +1,12 @@
 """The end of every campaign: the stored result, the summary and the report."""
 
 import argparse
+import sys
 from pathlib import Path
 from typing import Any
 
+from ..sim.cross_check import cross_check_sentence
+from .entry import CHECK_FAILED, DONE
 from .output import deliver
 from .report import write_report
 from .summary import print_summary
@@ -15,4 +18,14 @@ def finish_campaign(arguments: argparse.Namespace, folder: Path, result: dict[st
     report = write_report(folder, result)
     if not arguments.json:
         say(f"\nReport: {report}")
-    return 0
+    if not result.get("cross_check", {"agrees": True})["agrees"]:
+        print(f"outvote: error: {cross_check_sentence(result['cross_check'])}", file=sys.stderr)
+        return CHECK_FAILED
+    if loose := [s["scheme"] for s in result.get("systems", ()) if not s.get("precision_reached", True)]:
+        print(
+            f"outvote: error: {', '.join(loose)} did not reach the --precision within the limit on trials. "
+            "Raise the limit with --trials, or ask for less.",
+            file=sys.stderr,
+        )
+        return CHECK_FAILED
+    return DONE

@@ -14,19 +14,19 @@ class EngineKind(NamedTuple):
     pace: float
 
 
-def _lanes(bench: Bench, simulator: str | None = None) -> Engine:
+def _lanes(bench: Bench, simulator: str | None) -> Engine:
     from .lanes.engine import Lanes
 
     return Lanes(bench)
 
 
-def _amaranth(bench: Bench, simulator: str | None = None) -> Engine:
+def _amaranth(bench: Bench, simulator: str | None) -> Engine:
     from .wide.in_amaranth import amaranth_engine
 
     return amaranth_engine(bench)
 
 
-def _cocotb(bench: Bench, simulator: str | None = None) -> Engine:
+def _cocotb(bench: Bench, simulator: str | None) -> Engine:
     from .wide.in_cocotb import cocotb_engine
 
     return cocotb_engine(bench, simulator)

@@ -13,7 +13,7 @@ from .circuit import LANES, Circuit
 from .engine import Script, WideEngine
 from .expressions import Expression
 
-_OPERATORS: dict[str, Callable[..., Value]] = {
+_OPERATORS: dict[str, Callable[..., Any]] = {
     "~": operator.invert,
     "&": operator.and_,
     "|": operator.or_,
@@ -48,7 +48,8 @@ class _Player:
         self._state = [variables[number] for number in circuit.state]
         m, self._clocks = Module(), list[Signal]()
         for depth, level in enumerate([*circuit.levels, circuit.tick]):
-            m.domains += (domain := ClockDomain(f"level{depth}", reset_less=True))
+            domain: Any = ClockDomain(f"level{depth}", reset_less=True)
+            m.domains += domain
             m.d[domain.name] += [variables[number].eq(as_value(value, variables)) for number, value in level]
             self._clocks.append(domain.clk)
         self._script: Script = []

@@ -1,0 +1,224 @@
+"""Why did that fault get through? One trial of a stored campaign again, as a waveform and a story."""
+
+import csv
+import os
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..netlist import InputError
+from ..netlist.core import ONE, Netlist, bits
+from ..netlist.synchronous import synchronous
+from .curves import Json
+from .engines.interface import NEVER, Action
+from .engines.lanes.engine import Tracer
+from .experiment import CheckFailed, Experiment
+from .measure import LifetimeCampaign
+from .population import Pass
+from .reference import initial_state
+from .replay_story import Story
+from .replay_waveform import PERIOD, gather_words, has_source_name, port_bits, writing_waveform
+from .run_folder import FORMAT, RESULT, load_result, save_result
+from .single_faults import OUTCOMES, Outcome, SingleFaults
+from .stored import stored_campaign, stored_system
+from .system import replica_region
+
+WAVEFORM = "trial.vcd"
+_MOST_SAMPLES = 200_000_000  # nets times cycles in a waveform; of a longer lifetime, it shows the last passes
+
+
+@dataclass(frozen=True)
+class ReplayResult:
+    """What `replay` found. ``data`` is the content of its ``result.json``."""
+
+    data: dict[str, Any] = field(repr=False)
+
+    @property
+    def outcome(self) -> str:
+        return self.data["outcome"]
+
+    @property
+    def waveform(self) -> Path:
+        return Path(self.data["waveform"])
+
+
+def replay(
+    folder: str | os.PathLike[str],
+    trial: int,
+    *,
+    scheme: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> ReplayResult:
+    """Run one trial of a run folder again: a row of ``faults.csv``, or a random lifetime, numbered from 0.
+
+    ``out`` is a folder for ``trial.vcd`` and ``result.json``, by default one inside the run folder; or a name that
+    ends in ``.vcd``, for the waveform alone. Raises `CheckFailed` if the trial does not repeat what was stored.
+    """
+    folder, stored = Path(folder), load_result(Path(folder))
+    if stored.get("command") not in ("run", "inject"):
+        raise InputError(f"{folder} holds no trials. Give the --out folder of outvote run or outvote inject.")
+    system = stored_system(stored, scheme)
+    plan = system.get("plan") or {"first_trial": 0, "trials": stored["faults"]}
+    trials = range(plan["first_trial"], plan["first_trial"] + plan["trials"])
+    if trial not in trials:
+        raise InputError(f"{folder} has no trial {trial}. Give a number from {trials[0]} to {trials[-1]}.")
+    several = len(stored.get("systems", ())) > 1
+    suffix = f"-system{stored['systems'].index(system)}" if several else ""
+    target = folder / f"replay-{trial}{suffix}" if out is None else Path(out)
+    alone = target.suffix.lower() == ".vcd"
+    if (target / RESULT).is_file() and load_result(target).get("command") != "replay":
+        raise InputError(
+            f"{target} holds another result, which the replay's would replace. Choose another --out."
+        )
+
+    campaign, passes = stored_campaign(folder, stored, scheme), list[Pass]()
+    if isinstance(campaign, SingleFaults):
+        found = _single_fault(campaign, trial, passes)
+        _compare_with_table(folder / "faults.csv", trial, found)
+    else:
+        found = _lifetime(campaign, trial, system, passes)
+    path = target if alone else target / WAVEFORM
+    story, first_shown = _trace(campaign.experiment, passes, path)
+    if (recovered := found.get("recovered_cycle")) is not None:
+        story.tell(recovered, "recovery", "The fault is over, and all state is as it would be without it.")
+    wrong = next(
+        (event for event in story.events if event["event"] == "failure"), {"pass": None, "cycle": None}
+    )
+    if found.get("first_error_cycle", wrong["cycle"]) != wrong["cycle"] or (
+        found["outcome"] == "silent" and wrong["cycle"] is None
+    ):
+        raise CheckFailed(
+            f"The waveform of trial {trial} does not show the wrong output that its campaign saw."
+        )
+
+    result = {
+        "format": FORMAT,
+        "command": "replay",
+        "run": str(folder),
+        "scheme": system["scheme"],
+        "trial": trial,
+    }
+    result |= found | {
+        "first_error_pass": wrong["pass"],
+        "first_error_cycle": wrong["cycle"],
+        "story": story.events,
+    }
+    result |= {"passes": len(passes), "cycles": campaign.experiment.workload.cycles, "cycle_ns": PERIOD}
+    result |= {"waveform": str(path), "waveform_first_pass": first_shown}
+    if not alone:
+        save_result(target, result)
+    return ReplayResult(result)
+
+
+def _single_fault(campaign: SingleFaults, trial: int, passes: list[Pass]) -> Json:
+    experiment, fault = campaign.experiment, campaign.faults(np.array([trial]))
+    events = experiment.space.events(np.zeros(1, np.int64), fault, experiment.workload.cycles)
+    passes.append(Pass(experiment.workload.first, experiment.reference.expected(0), events, fault, [], {}))
+    row, site = campaign.try_faults(fault), experiment.space.sites[fault.site[0]]
+    cycles = {"first_error_cycle": int(row.first_error[0]), "recovered_cycle": int(row.recovered[0])}
+    found = {
+        "site": site.name,
+        "kind": site.kind,
+        "cycle": int(fault.cycle[0]),
+        "outcome": OUTCOMES[row.outcome[0]],
+    }
+    return found | {name: None if cycle == NEVER else cycle for name, cycle in cycles.items()}
+
+
+def _compare_with_table(path: Path, trial: int, found: Json) -> None:
+    """Unless the user has deleted, sorted or cut the table."""
+    if not path.is_file():
+        return
+    with path.open(newline="", encoding="utf-8-sig", errors="replace") as file:
+        header = file.readline()
+        row = next(csv.DictReader([header, *islice(file, trial, trial + 1)]), {})
+    for name in ("kind", "cycle", "outcome", "first_error_cycle") if row.get("trial") == str(trial) else ():
+        again = "" if found[name] is None else str(found[name])
+        if row.get(name, again) != again:
+            raise CheckFailed(
+                f"Trial {trial} has {name} {row[name] or 'never'} in {path}, but {again or 'never'} now. "
+                "Repeat the run, if another version of outvote wrote it."
+            )
+
+
+def _lifetime(campaign: LifetimeCampaign, trial: int, system: Json, passes: list[Pass]) -> Json:
+    fates = campaign.follow(np.array([trial]), system["plan"], passes.append)
+    step = int(fates.step[0])
+    if trial in system["failing_trials"] and not step:
+        raise CheckFailed(
+            f"Trial {trial} failed in the run, but survives now. Repeat the run, if another version of outvote wrote it."
+        )
+    outcome = OUTCOMES[Outcome.SILENT if fates.unsafe[0] else Outcome.STOPPED] if step else "survived"
+    return {"outcome": outcome, "fatal_step": step or None}
+
+
+def _trace(experiment: Experiment, passes: list[Pass], path: Path) -> tuple[Story, int]:
+    """Write the waveform. Gives the story, and the first pass that the waveform has."""
+    gates, module, story = experiment.gates, synchronous(experiment.system.module), Story(experiment)
+    injected = frozenset(
+        net for run in passes for net in run.events.net[run.events.action != Action.UPSET].tolist()
+    )
+    struck = {net for run in passes for site in run.arrived.site for net in experiment.space.sites[site].nets}
+    shown, right = _system_names(experiment, struck), _reference_names(module)
+    column = {net: number for number, net in enumerate(dict.fromkeys([*shown.values(), *story.nets]))}
+    columns = {name: column[net] for name, net in shown.items()}
+    columns |= {
+        name: number for number, name in enumerate([*right, "trial.fault", "trial.wrong"], len(column))
+    }
+    tracer, reference = Tracer(gates, list(column), injected), Tracer(module, list(right.values()))
+    system, cycles = experiment.system, experiment.workload.cycles
+    first_shown = max(0, len(passes) - max(1, _MOST_SAMPLES // (cycles * len(columns))))
+
+    state, good_state, reference_state = experiment.initial, experiment.initial, initial_state(module)
+    with writing_waveform(path, gather_words(columns), first_shown * cycles) as waveform:
+        for number, run in enumerate(passes):
+            state = state.copy()
+            state[list(run.restored)] = list(run.restored.values())
+            trace, state = tracer.trace(run.stimulus, state, run.events)
+            fault_free, good_state = tracer.trace(run.stimulus, good_state)
+            reference_trace, reference_state = reference.trace(run.stimulus, reference_state)
+            story.follow(number, run, trace, fault_free, column)
+            if number >= first_shown:
+                active = np.zeros(cycles, np.uint8)
+                for net, start, stop in zip(run.events.net, run.events.start, run.events.stop, strict=True):
+                    active[start:stop] |= net in struck
+                differs = (
+                    trace[:, [column[net] for net in system.outputs]]
+                    != run.expected[:, : len(system.outputs)]
+                )
+                wrong = differs.any(axis=1) & trace[:, column[system.valid]]
+                waveform.add(number, np.column_stack([trace, reference_trace, active, wrong]))
+    return story, first_shown
+
+
+def _system_names(experiment: Experiment, struck: set[int]) -> dict[str, int]:
+    system, gates = experiment.system, experiment.gates
+    names = _port_names("system.", gates)
+    for index, net in enumerate(gates.nets):
+        if (
+            net.region
+            and (net.site or index in struck)
+            and (has_source_name(net.name) or (net.name and index in struck))
+        ):
+            names[net.name if system.scheme.frame else f"{net.region}.{net.name}"] = index
+    for index, outputs in enumerate(system.replica_outputs):
+        names |= port_bits(f"{replica_region(index)}.", system.module.outputs, outputs)
+    return names
+
+
+def _reference_names(module: Netlist) -> dict[str, int]:
+    inner = {
+        f"reference.{net.name}": index
+        for index, net in enumerate(module.nets)
+        if index > ONE and net.site and has_source_name(net.name)
+    }
+    return inner | _port_names("reference.", module)
+
+
+def _port_names(prefix: str, netlist: Netlist) -> dict[str, int]:
+    """A lone clock is no signal in the gates; the waveform draws one of its own."""
+    ports = [port for port in netlist.inputs + netlist.outputs if port.role != "clock" or port.edges]
+    return port_bits(prefix, ports, bits(ports))

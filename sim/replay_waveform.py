@@ -1,0 +1,105 @@
+"""Write traced nets as a VCD file, gathered into words under the names and hierarchy of the source."""
+
+import io
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from vcd import VCDWriter
+
+from ..netlist.core import Port, bit_name
+from .bitplanes import Bits
+from .run_folder import replacing
+
+PERIOD = 10  # nanoseconds for a cycle
+_MISSING = -1  # the column of a bit that lowering removed
+_UNNAMED = re.compile(r"(^|\.)_[a-z]+\d+$")  # what lowering calls the gates inside an expression
+
+
+class Word(NamedTuple):
+    scope: tuple[str, ...]
+    name: str
+    columns: list[int]  # most significant first
+
+
+def has_source_name(name: str) -> bool:
+    return bool(name) and not _UNNAMED.search(name)
+
+
+def port_bits(prefix: str, ports: Iterable[Port], nets: Iterable[int]) -> dict[str, int]:
+    """The names of these ports' bits, for the nets that carry them."""
+    names = (
+        bit_name(p.name, n, len(p.nets), p.offset, p.ascending) for p in ports for n in range(len(p.nets))
+    )
+    return {prefix + name: net for name, net in zip(names, nets, strict=True)}
+
+
+def gather_words(columns: Mapping[str, int]) -> list[Word]:
+    """From names such as ``replica0.cpu.pc[3]``."""
+    words: dict[str, dict[int | None, int]] = {}
+    for name, column in columns.items():
+        indexed = re.fullmatch(r"(.+)\[(-?\d+)\]", name)
+        words.setdefault(indexed[1] if indexed else name, {})[int(indexed[2]) if indexed else None] = column
+    gathered = {}
+    for path, found in sorted(words.items()):
+        *scope, name = (re.sub(r"[^!-~]", "_", part) or "_" for part in path.split("."))
+        indices = [index for index in found if index is not None]
+        variables = {name: [found[None]]} if None in found else {}
+        if indices and (high := max(indices)) - (low := min(indices)) < 64 + 4 * len(indices):
+            label = name if low == 0 and not variables else f"{name} [{high}:{low}]"
+            variables[label] = [found.get(index, _MISSING) for index in range(high, low - 1, -1)]
+        else:
+            variables |= {f"{name} [{index}]": [found[index]] for index in indices}
+        for label, bits in variables.items():
+            while (*scope, label) in gathered:  # names that differ only in what VCD cannot spell
+                label = f"_{label}"
+            gathered[*scope, label] = Word(tuple(scope), label, bits)
+    return list(gathered.values())
+
+
+class Waveform:
+    """Beside the words, the scope ``trial`` has a ``clock`` that rises as each cycle ends, ``pass`` and ``cycle``."""
+
+    def __init__(self, writer: VCDWriter, words: Sequence[Word]) -> None:
+        self._writer, self._words, self.end = writer, words, 0
+        self._clock = writer.register_var("trial", "clock", "wire", 1)
+        self._pass, self._cycle = (
+            writer.register_var("trial", name, "integer", 32) for name in ("pass", "cycle")
+        )
+        self._variables = [
+            writer.register_var(word.scope, word.name, "wire", len(word.columns)) for word in words
+        ]
+        self._columns = np.array([column for word in words for column in word.columns])
+        self._word_of = np.repeat(np.arange(len(words)), [len(word.columns) for word in words])
+        self._starts = np.searchsorted(self._word_of, np.arange(len(words) + 1)).tolist()
+
+    def add(self, number: int, table: Bits) -> None:
+        """A pass, as [cycle, column]."""
+        change, before = self._writer.change, None
+        for cycle, row in enumerate(table):
+            time = (number * len(table) + cycle) * PERIOD
+            change(self._clock, time, 1)
+            change(self._pass, time, number)
+            change(self._cycle, time, cycle)
+            digits = np.append(row + ord("0"), np.uint8(ord("x")))[self._columns]
+            text = digits.tobytes().decode()
+            for word in np.unique(
+                self._word_of if before is None else self._word_of[digits != before]
+            ).tolist():
+                change(self._variables[word], time, text[self._starts[word] : self._starts[word + 1]])
+            change(self._clock, time + PERIOD // 2, 0)
+            before, self.end = digits, time + PERIOD
+
+
+@contextmanager
+def writing_waveform(path: Path, words: Sequence[Word], first_cycle: int) -> Iterator[Waveform]:
+    with replacing(path) as file, io.TextIOWrapper(file, encoding="ascii", newline="\n") as text:
+        writer = VCDWriter(
+            text, timescale="1 ns", date="", version="outvote", init_timestamp=first_cycle * PERIOD
+        )
+        waveform = Waveform(writer, words)
+        yield waveform
+        writer.close(waveform.end)
