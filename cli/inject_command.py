@@ -17,6 +17,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--at", type=int, metavar="CYCLE", help="strike in this cycle only")
     parser.add_argument("--sample", type=int, metavar="N", help="try N faults chosen at random, not all")
+    parser.add_argument(
+        "--sites", default="nets", metavar="WHICH", help="nets (default), or pins to add each branch of a net"
+    )
+    parser.add_argument(
+        "--collapse", action="store_true", help="keep one of each class of equivalent stuck-at faults"
+    )
+    parser.add_argument("--table", default="csv", metavar="FORMAT", help="csv (default) or parquet")
     add_campaign(parser)
     add_output(parser)
 
@@ -34,6 +41,9 @@ def execute(arguments: argparse.Namespace) -> int:
             scheme=arguments.scheme,
             at=arguments.at,
             sample=arguments.sample,
+            sites=arguments.sites,
+            collapse=arguments.collapse,
+            table=arguments.table,
             out=folder,
             progress=progress,
             **campaign_keywords(arguments),

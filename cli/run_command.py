@@ -24,6 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--trials", type=int, metavar="N", help="random lifetimes (default: by the design's size)"
     )
+    parser.add_argument(
+        "--precision", metavar="P", help="go on until the interval is this tight either side, such as 2%%"
+    )
     group = parser.add_argument_group("beyond the basic model")
     group.add_argument("--repair", metavar="R", help="the rate at which one crew repairs modules")
     group.add_argument(
@@ -73,6 +76,7 @@ def execute(arguments: argparse.Namespace) -> int:
             rate=arguments.rate,
             mission=arguments.mission,
             trials=arguments.trials,
+            precision=arguments.precision,
             repair=arguments.repair,
             weibull=arguments.weibull,
             common_mode=arguments.common_mode,

@@ -108,7 +108,7 @@ class Frame(wiring.Component):
                 "errors": In(n),
                 "resetting": In(1),
                 "repaired": In(n),
-                "powered": Out(n, init=2**n - 1),
+                "powered": Out(n, init=2**n - 1),  # pyright: ignore[reportCallIssue]
                 "copies": Out(shape.outputs).array(n * copies),
             }
         )

@@ -22,7 +22,7 @@ class _GroupVoter(wiring.Component):
     def __init__(self, shape: Shape, n: int, k: int, registered: bool) -> None:
         check_quorum(k, n)
         self._k, self._domain = k, "sync" if registered else "comb"
-        ports = {"inputs": In(shape).array(n), "enabled": In(n, init=2**n - 1)}
+        ports = {"inputs": In(shape).array(n), "enabled": In(n, init=2**n - 1)}  # pyright: ignore[reportCallIssue]
         super().__init__(ports | {"voted": Out(shape), "found": Out(1), "dissent": Out(n)})
 
     def _largest(self, m: Module, agrees: Matrix) -> list[Value]:

@@ -8,6 +8,7 @@ Planes = NDArray[np.uint64]  # [signal, word]; trial t is bit t % 64 of word t /
 Indices = NDArray[np.int64]
 
 BLOCK = 512  # rows are padded to the widest vector, so that one layout serves every machine
+_BUCKETS = 16
 
 
 def words_for(trials: int) -> int:
@@ -33,3 +34,36 @@ def repeat(column: Bits, trials: int) -> Planes:
 def take(planes: Planes, trials: Indices) -> Planes:
     """Only these trials, in this order."""
     return pack(np.take(unpack(planes, 64 * planes.shape[1]), trials, axis=1))
+
+
+def overwrite(planes: Planes, trials: Indices, column: Bits) -> Planes:
+    """With these trials set to the same values."""
+    chosen = np.zeros((1, 64 * planes.shape[1]), np.uint8)
+    chosen[0, trials] = 1
+    return planes ^ (planes ^ -column.astype(np.uint64)[:, None]) & pack(chosen)
+
+
+def twins(planes: Planes, trials: Indices, groups: Indices) -> tuple[Indices, Indices]:
+    """Those of the trials that equal an earlier one of their group in every signal, and that earlier one."""
+    rows = len(planes) // _BUCKETS * _BUCKETS
+    random = np.random.default_rng(0)
+    folded = [
+        np.bitwise_xor.reduce(
+            planes[random.permutation(len(planes))[:rows]].reshape(-1, _BUCKETS, planes.shape[1])
+        )
+        for _ in range(64 // _BUCKETS)
+    ]
+    signals = np.vstack(folded) if len(planes) > 64 else np.pad(planes, ((0, 64 - len(planes)), (0, 0)))
+    hashes = np.ascontiguousarray(
+        np.packbits(unpack(signals, 64 * planes.shape[1])[:, trials], axis=0).T
+    ).view(np.int64)
+    _, first, inverse = np.unique(
+        hashes[:, 0] + groups * 0x1E3779B97F4A7C15, return_index=True, return_inverse=True
+    )
+    later = np.flatnonzero((first[inverse] != np.arange(len(trials))) & (groups[first[inverse]] == groups))
+    pair = trials[later], trials[first[inverse[later]]]
+    # The hash only suggests.
+    octets = np.ascontiguousarray(planes).view(np.uint8)
+    one, other = (np.take(octets, lanes >> 3, axis=1) >> (lanes & 7).astype(np.uint8) for lanes in pair)
+    equal = np.bitwise_or.reduce(one ^ other, axis=0) & 1 == 0
+    return pair[0][equal], pair[1][equal]

@@ -1,14 +1,18 @@
-"""Campaigns are lists of independent chunks. This runs them on all cores, and gives the results in order."""
+"""Campaigns are lists of independent chunks. A runner works through them, and gives the results in order."""
 
 import os
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from .bitplanes import BLOCK, Indices
+from .checkpoints import Checkpoints
 
 Result = TypeVar("Result")
 
@@ -16,33 +20,75 @@ Result = TypeVar("Result")
 Progress = Callable[[str, int, int], None]
 
 
+class Pending(Protocol):
+    def result(self) -> Any: ...
+
+
+Pool = tuple[Callable[[int], Pending], int]  # starts a chunk; and how many chunks can run at once
+
+
 def chunk_size(work_per_trial: float) -> int:
     """Trials in a chunk. It depends on the campaign alone, so that results do not depend on the machine."""
     return BLOCK * int(min(max(4e10 / work_per_trial / BLOCK, 4), 32))
 
 
-def run_chunks(
-    work: Callable[[int], Result], count: int, label: str, jobs: int | None, progress: Progress | None
-) -> Iterator[Result]:
-    workers = (
-        jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()) or 1
-    )
-    pool, pending = ThreadPoolExecutor(workers), deque[Future[Result]]()
-    try:
-        submitted = 0
-        for done in range(count):
-            if progress:
-                progress(label, done, count)
-            while submitted < min(count, done + 2 * workers):  # bounds the results that wait in memory
-                pending.append(pool.submit(work, submitted))
-                submitted += 1
-            yield pending.popleft().result()
-        if progress:
-            progress(label, count, count)
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
 def numbers_in(chunk: int, size: int, count: int) -> Indices:
     """The trials of one chunk, out of ``count`` in chunks of ``size``."""
     return np.arange(chunk * size, min((chunk + 1) * size, count))
+
+
+@dataclass(frozen=True)
+class Runner:
+    """How a campaign is run. None of this bears on its result."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    progress: Progress | None = None
+    checkpoints: Path | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Runner, ()  # a cluster's worker runs single chunks, and needs none of it
+
+    def map(
+        self, label: str, work: Callable[[int], Result], count: int, kind: type[Result]
+    ) -> Iterator[Result]:
+        """``work(0)``, ``work(1)``, ... ``label`` tells this list of chunks from the campaign's others."""
+        saved = Checkpoints(self.checkpoints, label)
+        with self._pool(work) as (start, workers):
+            pending, started = deque[Pending | None](), 0
+            for number in range(count):
+                self._report(label, number, count)
+                while started < min(count, number + 2 * workers):  # bounds the results that wait in memory
+                    pending.append(None if saved.has(started) else start(started))
+                    started += 1
+                running = pending.popleft()
+                result = saved.load(number, kind) if running is None else None
+                if result is None:
+                    result = (running or start(number)).result()
+                    saved.save(number, result)
+                yield result
+        self._report(label, count, count)
+
+    def _report(self, label: str, done: int, count: int) -> None:
+        if self.progress:
+            self.progress(label, done, count)
+
+    def _pool(self, work: Callable[[int], Any]) -> AbstractContextManager[Pool]:
+        if self.scheduler is None:
+            return _threads(work, self.jobs or _cores())
+        from .cluster import on_cluster
+
+        return on_cluster(work, self.scheduler)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _threads(work: Callable[[int], Any], workers: int) -> Iterator[Pool]:
+    pool = ThreadPoolExecutor(workers)
+    try:
+        yield (lambda number: pool.submit(work, number)), workers
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -3,22 +3,27 @@
 import importlib.metadata
 import platform
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..netlist import InputError, Netlist
 from ..netlist.core import bits
+from ..netlist.errors import unknown
 from ..netlist.gates import SOURCES, Kind
+from ..netlist.pins import with_pin_sites
 from ..netlist.synchronous import synchronous
 from .bitplanes import Bits, repeat, unpack
-from .chunks import Progress
+from .chunks import Runner
 from .engines import engine_kind
 from .engines.interface import NEVER, Bench, Comparison, Engine, Events, Watch
+from .engines.simulators import cocotb_simulator
 from .faults import FaultSpace
 from .reference import Reference, initial_state
+from .run_folder import claim, save_inputs
 from .system import System, build_system
 from .workload import Workload
 
@@ -49,9 +54,12 @@ class Settings:
     seed: int = 1
     confidence: float = 0.95
     engine: str = "lanes"
-    jobs: int | None = None
-    progress: Progress | None = None
+    runner: Runner = field(default_factory=Runner)
     common_mode: float = 0.0
+    simulator: str | None = None
+    cross_check: int | None = None
+    sites: str = "nets"
+    collapse: bool = False
 
     def __post_init__(self) -> None:
         if not 0 < self.confidence < 1:
@@ -61,19 +69,29 @@ class Settings:
                 f"--common-mode must be a share from 0 to 1, such as 0.01, not {self.common_mode}."
             )
         check_at_least("--seed", self.seed, 0)
-        check_at_least("--jobs", self.jobs, 1)
+        check_at_least("--jobs", self.runner.jobs, 1)
+        check_at_least("--cross-check", self.cross_check, 1)
         engine_kind(self.engine)
+        if self.sites not in ("nets", "pins"):
+            raise unknown("kind of site", self.sites, ("nets", "pins"))
+        if self.collapse and "stuck-at" not in self.faults and "intermittent" not in self.faults:
+            raise InputError(f"--collapse merges stuck-at faults, and {self.faults} has none. Leave it out.")
+        if self.runner.scheduler is not None and self.engine != "lanes":
+            raise InputError(f"--scheduler runs the lanes engine only. Leave out --engine {self.engine}.")
+        if self.simulator is not None or self.engine == "cocotb":
+            cocotb_simulator(self.simulator)
 
     @staticmethod
     def of(result: dict[str, Any]) -> "Settings":
         """Those of a stored result, but on the default engine."""
-        names = "perfect_voter", "common_mode", "seed", "confidence"
+        names = "perfect_voter", "common_mode", "sites", "collapse", "seed", "confidence"
         return Settings(result["fault_kind"], **{name: result[name] for name in names})
 
     def describe(self) -> dict[str, Any]:
         """All that bears on the result."""
-        names = "perfect_voter", "common_mode", "seed", "confidence", "engine"
-        return {"fault_kind": self.faults} | {name: getattr(self, name) for name in names}
+        names = "perfect_voter", "common_mode", "sites", "collapse", "seed", "confidence", "engine"
+        simulator = {"simulator": cocotb_simulator(self.simulator).name} if self.engine == "cocotb" else {}
+        return {"fault_kind": self.faults} | {name: getattr(self, name) for name in names} | simulator
 
 
 def check_at_least(option: str, value: int | None, least: int) -> None:
@@ -83,7 +101,8 @@ def check_at_least(option: str, value: int | None, least: int) -> None:
 
 class Experiment:
     def __init__(self, module: Netlist, scheme: str, workload: Workload, settings: Settings) -> None:
-        self.system: System = build_system(module, scheme, judged=True)
+        sited = with_pin_sites(module) if settings.sites == "pins" else module
+        self.system: System = build_system(sited, scheme, judged=True)
         self.workload, self.settings = workload, settings
         self.gates = synchronous(self.system.netlist)
         self.initial = initial_state(self.gates)
@@ -95,7 +114,7 @@ class Experiment:
             common_mode=settings.common_mode,
         )
         self.textbook = self.system.scheme.textbook(self.space.unit_shares)
-        self.reference = Reference(module, workload, self.system.taps)
+        self.reference = Reference(sited, workload, self.system.taps)
 
     @property
     def work_per_trial(self) -> float:
@@ -127,7 +146,8 @@ class Experiment:
         """
         injectable = self.space.injectable.union(controls)
         engine = engine_kind(self.settings.engine).build(
-            Bench(self.gates, injectable, watches, flags, trials * self.workload.cycles)
+            Bench(self.gates, injectable, watches, flags, trials * self.workload.cycles),
+            self.settings.simulator,
         )
         seen = engine.simulate(self.workload.first, expected, Events.join([]), repeat(self.initial, 1), 1)
         alarms = [
@@ -172,3 +192,16 @@ def provenance(module: Netlist, workload: Workload, settings: Settings) -> dict[
         "python": platform.python_version()
     }
     return {"design": design, "workload": workload.describe(), **settings.describe(), "versions": versions}
+
+
+def open_folder(
+    folder: Path, result: dict[str, Any], module: Netlist, experiments: Sequence[Experiment], overwrite: bool
+) -> None:
+    """Claim the run folder, store the inputs, and have the experiments keep their checkpoints there."""
+    identity = {key: value for key, value in result.items() if key not in ("versions", "notes")}
+    identity |= {"design": result["design"]["netlist_sha256"], "workload": result["workload"]["sha256"]}
+    checkpoints = claim(folder, identity, overwrite=overwrite)
+    save_inputs(folder, module, experiments[0].workload)
+    for experiment in experiments:
+        runner = replace(experiment.settings.runner, checkpoints=checkpoints)
+        experiment.settings = replace(experiment.settings, runner=runner)

@@ -1,15 +1,18 @@
-"""Write the table of single faults, and sum it up on the way."""
+"""Write the table of single faults."""
 
-from collections.abc import Sequence
+import importlib.util
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from ..analysis.binomial import clopper_pearson
-from .bitplanes import Indices
+from ..netlist.errors import InputError, unknown
 from .engines.interface import NEVER
 from .fault_kinds import Site
-from .single_faults import OUTCOMES, Outcome, Rows
+from .run_folder import replacing
+from .single_faults import OUTCOMES, Rows
 
 COLUMNS = (
     "site",
@@ -22,7 +25,8 @@ COLUMNS = (
     "recovered_cycle",
     "trial",
 )
-_WEAKEST = 20
+
+_LINES_AT_ONCE = 16384
 
 
 def cell(text: str) -> str:
@@ -32,73 +36,92 @@ def cell(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',"\n\r') else text
 
 
-class CsvWriter:
+class _CsvWriter:
     def __init__(self, file: IO[bytes], sites: Sequence[Site], cycles: int) -> None:
         self._file, self._written = file, 0
-        self._before = [f"{cell(site.name)},{site.kind}" for site in sites]
-        self._after = [f"{site.region},{cell(site.source)}" for site in sites]
+        self._before = [f"{cell(site.name)},{site.kind}," for site in sites]
+        self._after = [f",{site.region},{cell(site.source)}," for site in sites]
         self._numbers = [*map(str, range(cycles + 1)), ""]  # NEVER indexes the last
         file.write((",".join(COLUMNS) + "\n").encode())
 
     def write(self, rows: Rows) -> None:
+        for start in range(0, len(rows.site), _LINES_AT_ONCE):
+            self._write([column[start : start + _LINES_AT_ONCE].tolist() for column in rows[:5]])
+
+    def _write(self, columns: list[list[int]]) -> None:
         before, after, number = self._before, self._after, self._numbers
-        columns = zip(*(column.tolist() for column in rows[:5]), strict=True)
         lines = [
-            f"{before[site]},{number[cycle]},{after[site]},{OUTCOMES[outcome]},{number[error]},{number[healed]},{trial}\n"
-            for trial, (site, cycle, outcome, error, healed) in enumerate(columns, self._written)
+            f"{before[site]}{number[cycle]}{after[site]}{OUTCOMES[outcome]},{number[error]},{number[healed]},{trial}\n"
+            for trial, (site, cycle, outcome, error, healed) in enumerate(
+                zip(*columns, strict=True), self._written
+            )
         ]
         self._written += len(lines)
         self._file.write("".join(lines).encode())
 
+    def close(self) -> None:
+        self._file.flush()
 
-class Summary:
-    def __init__(self, sites: Sequence[Site]) -> None:
-        self._sites, self._trials = sites, 0
-        self._counts = np.zeros((len(sites), len(Outcome)), np.int64)
-        self._first_failure: Indices = np.full(len(sites), NEVER)
 
-    def add(self, rows: Rows) -> None:
-        np.add.at(self._counts.reshape(-1), rows.site * len(Outcome) + rows.outcome, 1)
-        failures = np.flatnonzero(rows.outcome <= Outcome.STOPPED)
-        sites, first = np.unique(rows.site[failures], return_index=True)
-        fresh = self._first_failure[sites] == NEVER
-        self._first_failure[sites[fresh]] = self._trials + failures[first[fresh]]
-        self._trials += len(rows.site)
+class _ParquetWriter:
+    def __init__(self, file: IO[bytes], sites: Sequence[Site], cycles: int) -> None:
+        import pyarrow
 
-    def to_json(self, population: int, confidence: float) -> dict[str, Any]:
-        totals = self._counts.sum(axis=0)
-        shares = totals / self._trials
-        low, high = (
-            clopper_pearson(totals, self._trials, 1 - confidence)
-            if self._trials < population
-            else (shares, shares)
-        )
-        regions: dict[str, Indices] = {}
-        for site, counts in zip(self._sites, self._counts, strict=True):
-            regions[site.region] = regions.get(site.region, 0) + counts
-        failures = self._counts[:, : Outcome.STOPPED + 1].sum(axis=1)
-        weakest = [index for index in np.argsort(-failures, kind="stable")[:_WEAKEST] if failures[index]]
-        return {
-            "faults": self._trials,
-            "possible_faults": population,
-            "outcomes": _named(totals),
-            "shares": {
-                name: {"measured": float(shares[index]), "low": float(low[index]), "high": float(high[index])}
-                for index, name in enumerate(OUTCOMES)
-            },
-            "regions": {region: _named(counts) for region, counts in sorted(regions.items())},
-            "weakest_sites": [self._weak_site(index, int(failures[index])) for index in weakest],
+        self._arrow, self._file, self._written = pyarrow, file, 0
+        self._writer: Any = None
+        self._texts = {
+            column: pyarrow.array([getattr(site, field) for site in sites]).dictionary_encode()
+            for column, field in (
+                ("site", "name"),
+                ("kind", "kind"),
+                ("region", "region"),
+                ("source", "source"),
+            )
         }
 
-    def _weak_site(self, index: int, failures: int) -> dict[str, Any]:
-        site, faults, trial = (
-            self._sites[index],
-            int(self._counts[index].sum()),
-            int(self._first_failure[index]),
-        )
-        place = {"site": site.name, "kind": site.kind, "region": site.region, "source": site.source}
-        return place | {"failures": failures, "faults": faults, "trial": trial}
+    def write(self, rows: Rows) -> None:
+        from pyarrow import parquet
+
+        arrow = self._arrow
+        columns = {name: texts.take(rows.site) for name, texts in self._texts.items()}
+        columns["outcome"] = arrow.DictionaryArray.from_arrays(rows.outcome.astype(np.int8), OUTCOMES)
+        for name, cycles in (
+            ("cycle", rows.cycle),
+            ("first_error_cycle", rows.first_error),
+            ("recovered_cycle", rows.recovered),
+        ):
+            columns[name] = arrow.array(cycles.astype(np.int32), mask=cycles == NEVER)
+        columns["trial"] = arrow.array(np.arange(self._written, self._written + len(rows.site)))
+        table = arrow.table({name: columns[name] for name in COLUMNS})
+        self._writer = self._writer or parquet.ParquetWriter(self._file, table.schema, write_statistics=False)
+        self._writer.write_table(table)
+        self._written += len(rows.site)
+
+    def close(self) -> None:
+        if self._writer:
+            self._writer.close()
 
 
-def _named(counts: Indices) -> dict[str, int]:
-    return dict(zip(OUTCOMES, counts.tolist(), strict=True))
+_WRITERS = {"csv": _CsvWriter, "parquet": _ParquetWriter}
+
+
+def check_table_format(table: str) -> None:
+    if table not in _WRITERS:
+        raise unknown("table format", table, _WRITERS)
+    if table == "parquet" and importlib.util.find_spec("pyarrow") is None:
+        raise InputError('--table parquet needs PyArrow. In outvote\'s folder, run: pip install ".[parquet]"')
+
+
+@contextmanager
+def table_writer(
+    folder: Path | None, table: str, sites: Sequence[Site], cycles: int
+) -> Iterator[Callable[[Rows], None]]:
+    """Without a folder, the rows go nowhere."""
+    if folder is None:
+        yield lambda _: None
+        return
+    with (
+        replacing(folder / f"faults.{table}") as file,
+        closing(_WRITERS[table](file, sites, cycles)) as writer,
+    ):
+        yield writer.write

@@ -137,17 +137,22 @@ class FaultSpace:
         first = self.module == 0
         return np.bincount(self.part[first], self.rate[first], self._system.units).tolist()
 
-    def count(self, cycles: int) -> int:
-        return int(np.where(self.transient, cycles, 1).sum())
+    def count(self, cycles: int, among: Indices | None = None) -> int:
+        return int(self._starts(cycles, among)[-1])
 
-    def numbered(self, numbers: Indices, cycles: int) -> Faults:
+    def numbered(self, numbers: Indices, cycles: int, among: Indices | None = None) -> Faults:
         """Faults by their position among all `count` of them: site by site, then cycle by cycle."""
-        starts = np.cumsum(np.append(0, np.where(self.transient, cycles, 1)))
-        site = np.searchsorted(starts, numbers, side="right") - 1
-        return Faults(site, numbers - starts[site])
+        starts = self._starts(cycles, among)
+        place = np.searchsorted(starts, numbers, side="right") - 1
+        return Faults(place if among is None else among[place], numbers - starts[place])
 
-    def chance(self, faults: Faults, cycles: int) -> Floats:
-        return self.rate[faults.site] / np.where(self.transient[faults.site], cycles, 1) / self.total_rate
+    def _starts(self, cycles: int, among: Indices | None) -> Indices:
+        return np.cumsum(
+            np.append(0, np.where(self.transient if among is None else self.transient[among], cycles, 1))
+        )
+
+    def chance(self, faults: Faults, cycles: int, rate: Floats) -> Floats:
+        return rate[faults.site] / np.where(self.transient[faults.site], cycles, 1) / self.total_rate
 
     def draw(self, where: Floats, when: Floats, cycles: int, rate: Floats | None = None) -> Faults:
         """Faults for uniform random numbers, by the sites' own rates or by others."""

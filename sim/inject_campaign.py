@@ -1,21 +1,23 @@
 """What still kills it?"""
 
 import os
-from contextlib import ExitStack
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
-from .chunks import Progress
+from ..netlist import Netlist
+from .chunks import Progress, Runner
+from .cross_check import ChosenRows, check_table
 from .designs import as_netlist
-from .experiment import Experiment, Settings, provenance
-from .fault_table import CsvWriter, Summary
+from .experiment import Experiment, Settings, open_folder, provenance
+from .fault_summary import Summary
+from .fault_table import check_table_format, table_writer
 from .parameters import Handling
 from .results import InjectResult
-from .run_folder import FORMAT, replacing, save_inputs, save_result
+from .run_folder import FORMAT, finish
 from .schemes import parse_scheme
-from .single_faults import SingleFaults
+from .single_faults import FaultList, Rows, SingleFaults
 from .workload import make_workload
-
-TABLE = "faults.csv"
 
 
 def inject(
@@ -25,45 +27,81 @@ def inject(
     faults: str = "stuck-at",
     at: int | None = None,
     sample: int | None = None,
+    sites: str = "nets",
+    collapse: bool = False,
     perfect_voter: bool = False,
     stimulus: str | os.PathLike[str] = "random",
     cycles: int | None = None,
     seed: int = 1,
     confidence: float = 0.95,
     engine: str = "lanes",
+    simulator: str | None = None,
+    cross_check: int | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    table: str = "csv",
     progress: Progress | None = None,
 ) -> InjectResult:
     """Try single faults: every permanent one from cycle 0, or every transient in every cycle.
 
     The arguments are as for `run`, and as the options of ``outvote inject``. With ``out``, that folder gets
-    ``faults.csv``, a row for each fault.
+    ``faults.csv`` (or ``faults.parquet``), a row for each fault.
     """
-    settings = Settings(faults, perfect_voter, seed, confidence, engine, jobs, progress)
+    runner = Runner(jobs, scheduler, progress)
+    settings = Settings(
+        faults, perfect_voter, seed, confidence, engine, runner, 0.0, simulator, cross_check, sites, collapse
+    )
     parse_scheme(scheme)
+    check_table_format(table)
     module = as_netlist(design)
-    workload = make_workload(module, stimulus, cycles, seed)
-    experiment = Experiment(module, scheme, workload, settings)
-    campaign, summary = SingleFaults.of_table(experiment, at, sample), Summary(experiment.space.sites)
-    handling = Handling(experiment.space, workload.cycles, confidence)
-    with ExitStack() as stack:
-        table = None
-        if out is not None:
-            save_inputs(Path(out), module, workload)
-            table = CsvWriter(
-                stack.enter_context(replacing(Path(out, TABLE))), experiment.space.sites, workload.cycles
-            )
-        for rows in campaign.rows():
+    experiment = Experiment(module, scheme, make_workload(module, stimulus, cycles, seed), settings)
+    campaign, repeated = SingleFaults.of_table(experiment, at, sample), ChosenRows(cross_check)
+    result = describe_table(module, campaign)
+    folder = None if out is None else Path(out)
+    if folder:
+        open_folder(folder, result | {"table": table}, module, [experiment], overwrite)
+
+    def noted(rows: Rows) -> Rows:
+        repeated.add(rows)
+        return rows
+
+    result |= tabulate(campaign, map(noted, campaign.rows()), folder, table)
+    if cross_check:
+        check_table(result, design, experiment, repeated)
+    if folder:
+        finish(folder, result)
+    return InjectResult(result)
+
+
+def describe_table(module: Netlist, faults: FaultList) -> dict[str, Any]:
+    """The part of the result that is known before any trial."""
+    experiment, workload = faults.experiment, faults.experiment.workload
+    result = {"format": FORMAT, "command": "inject", **provenance(module, workload, experiment.settings)}
+    result |= {
+        "scheme": experiment.system.name,
+        "at": faults.at,
+        "sample": faults.sample,
+        **experiment.cost(),
+    }
+    return result | {"notes": module.notes + workload.notes + experiment.reference.notes(repeated=False)}
+
+
+def tabulate(
+    faults: FaultList, chunks: Iterable[Rows], folder: Path | None, table: str = "csv"
+) -> dict[str, Any]:
+    """Stream the rows to the folder's table, and give the rest of the result."""
+    experiment = faults.experiment
+    sites, cycles, confidence = (
+        experiment.space.sites,
+        experiment.workload.cycles,
+        experiment.settings.confidence,
+    )
+    summary, handling = Summary(sites), Handling(experiment.space, cycles, confidence)
+    with table_writer(folder, table, sites, cycles) as write:
+        for rows in chunks:
             summary.add(rows)
             handling.add(rows)
-            if table:
-                table.write(rows)
-
-    result = {"format": FORMAT, "command": "inject", **provenance(module, workload, settings)}
-    result |= {"scheme": scheme, "at": at, "sample": sample, **experiment.cost()}
-    result["notes"] = module.notes + workload.notes + experiment.reference.notes(repeated=False)
-    result |= summary.to_json(campaign.population, confidence) | {"parameters": handling.to_json()}
-    if out is not None:
-        save_result(Path(out), result)
-    return InjectResult(result)
+            write(rows)
+    return summary.to_json(faults.population, confidence) | {"parameters": handling.to_json()}

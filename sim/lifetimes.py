@@ -11,8 +11,9 @@ import numpy as np
 from ..analysis.binomial import Floats
 from .bitplanes import BLOCK, Indices
 from .book import AGREED, FIRST_REPRIEVE, TERMS, Book, blame
-from .chunks import chunk_size, numbers_in, run_chunks
+from .chunks import chunk_size, numbers_in
 from .engines import engine_kind
+from .equivalents import stand_ins
 from .experiment import Experiment
 from .faults import Faults
 from .population import Population, Recorder, Rig
@@ -24,7 +25,7 @@ _SINGLES_BUDGET, _SEQUENCES_BUDGET, SAMPLING_BUDGET = 40.0, 4.0, 15.0
 _MOST_SEQUENCES = 2_000_000
 FEWEST_TRIALS, _MOST_TRIALS = 256, 65_536
 _PILOT_FAULTS, _MOST_FAULTS = 24, 1000
-EXAMPLES = 5
+_EXAMPLES = 5
 
 FaultsOf = Callable[[int, Indices], Faults]  # fault number k, from 1, of some trials
 
@@ -45,17 +46,18 @@ class Tally:
     # [died early, k, term]: the trials that the gates or the textbook have dead. Under `AGREED`, both do.
     terms: Floats
     alive: float  # after the last fault
-    examples: list[tuple[int, int]]  # (k, trial) of the quickest deaths
+    examples: Indices  # rows of (k, trial), for the quickest deaths
 
     def __add__(self, other: "Tally") -> "Tally":
         sums = self.deaths + other.deaths, self.unsafe + other.unsafe, self.terms + other.terms
-        return Tally(*sums, self.alive + other.alive, sorted(self.examples + other.examples)[:EXAMPLES])
+        return Tally(*sums, self.alive + other.alive, earliest(self.examples, other.examples))
 
 
 class Plan(NamedTuple):
     enumerated_faults: int
     trials: int
     most_faults: int
+    first_trial: int = 0
 
 
 class Lifetimes:
@@ -68,13 +70,26 @@ class Lifetimes:
         work = experiment.work_per_trial * self.rig.passes_per_step
         self.chunk = chunk_size(work)
         self.steps_a_second = engine_kind(experiment.settings.engine).pace / work
-        self._choices = experiment.space.count(experiment.workload.cycles)
+        space = experiment.space
+        self._choices = space.count(experiment.workload.cycles)
+        # Alone, a fault can stand for all that are equivalent to it.
+        merged = np.bincount(
+            stand_ins(experiment.system, experiment.gates, space.sites), space.rate, len(space.rate)
+        )
+        self._single_rate, self._singles = merged.astype(float), np.flatnonzero(merged)
+
+    def _sequences(self, depth: int) -> int:
+        return (
+            self.experiment.space.count(self.experiment.workload.cycles, self._singles)
+            if depth == 1
+            else self._choices**depth
+        )
 
     def affordable_depth(self) -> int:
         """The longest sequences of faults to enumerate."""
-        depth = int(self._choices <= max(_SINGLES_BUDGET * self.steps_a_second, FEWEST_TRIALS))
+        depth = int(self._sequences(1) <= max(_SINGLES_BUDGET * self.steps_a_second, FEWEST_TRIALS))
         most = min(_SEQUENCES_BUDGET * self.steps_a_second, _MOST_SEQUENCES)
-        while 0 < depth < self.experiment.textbook.fatal_modules and self._choices ** (depth + 1) <= most:
+        while 0 < depth < self.experiment.textbook.fatal_modules and self._sequences(depth + 1) <= most:
             depth += 1
         return depth
 
@@ -102,11 +117,10 @@ class Lifetimes:
     def enumerate(self, depth: int) -> Tally:
         """Every sequence of ``depth`` faults, weighted by its chance."""
         what = "every single fault" if depth == 1 else "short sequences"
-        count = self._choices**depth
-        return self._total(partial(self._enumerated, depth, count), count, what)
+        return self._total(partial(self._enumerated, depth), self._sequences(depth), what)
 
     def sample(self, plan: Plan) -> Tally:
-        return self._total(partial(self._sampled, plan), plan.trials, "random lifetimes")
+        return self._total(partial(self._sampled, plan), plan.trials, f"{plan.trials:,} random lifetimes")
 
     def follow(self, trials: Indices, most_faults: int, recorder: Recorder | None = None) -> Fates:
         """Some of the sampled trials again."""
@@ -114,21 +128,22 @@ class Lifetimes:
             partial(self._draw, Stream.LIFETIME), trials, np.ones(len(trials)), most_faults, 0, recorder
         )[1]
 
-    def _enumerated(self, depth: int, count: int, chunk: int) -> Tally:
-        space, cycles, numbers = (
-            self.experiment.space,
-            self.experiment.workload.cycles,
-            numbers_in(chunk, self.chunk, count),
-        )
+    def _enumerated(self, depth: int, chunk: int) -> Tally:
+        space, cycles = self.experiment.space, self.experiment.workload.cycles
+        among, rate = (self._singles, self._single_rate) if depth == 1 else (None, space.rate)
+        numbers = numbers_in(chunk, self.chunk, self._sequences(depth))
 
         def faults_of(k: int, trials: Indices) -> Faults:
-            return space.numbered(trials // self._choices ** (k - 1) % self._choices, cycles)
+            return space.numbered(trials // self._choices ** (k - 1) % self._choices, cycles, among)
 
-        chances = [space.chance(faults_of(k + 1, numbers), cycles) for k in range(depth)]
+        chances = [space.chance(faults_of(k + 1, numbers), cycles, rate) for k in range(depth)]
         return self._live(faults_of, numbers, np.prod([np.ones(len(numbers)), *chances], axis=0), depth, 0)[0]
 
     def _sampled(self, plan: Plan, chunk: int) -> Tally:
-        trials, draw = numbers_in(chunk, self.chunk, plan.trials), partial(self._draw, Stream.LIFETIME)
+        trials, draw = (
+            plan.first_trial + numbers_in(chunk, self.chunk, plan.trials),
+            partial(self._draw, Stream.LIFETIME),
+        )
         return self._live(draw, trials, np.ones(len(trials)), plan.most_faults, plan.enumerated_faults)[0]
 
     def _draw(self, stream: Stream, k: int, trials: Indices) -> Faults:
@@ -137,7 +152,7 @@ class Lifetimes:
 
     def _total(self, work: Callable[[int], Tally], count: int, what: str) -> Tally:
         settings, label = self.experiment.settings, f"{self.experiment.system.name}: {what}"
-        tallies = run_chunks(work, -(-count // self.chunk), label, settings.jobs, settings.progress)
+        tallies = settings.runner.map(label, work, -(-count // self.chunk), Tally)
         return sum(tallies, next(tallies))
 
     def _live(
@@ -177,7 +192,7 @@ class Lifetimes:
             ).reshape(2, -1)
 
         deaths, unsafe = (
-            np.bincount(fates.step, weights * kind, most_faults + 1)
+            np.bincount(fates.step, weights * kind, most_faults + 1).astype(float)
             for kind in (fates.step > 0, fates.unsafe)
         )
         return Tally(
@@ -185,7 +200,10 @@ class Lifetimes:
         ), fates
 
 
-def quickest(trials: Indices, fates: Fates) -> list[tuple[int, int]]:
-    dead = np.flatnonzero(fates.step)
-    first = dead[np.argsort(fates.step[dead], kind="stable")[:EXAMPLES]]
-    return list(zip(fates.step[first].tolist(), trials[first].tolist(), strict=True))
+def quickest(trials: Indices, fates: Fates) -> Indices:
+    return earliest(np.column_stack([fates.step, trials])[fates.step > 0])
+
+
+def earliest(*examples: Indices) -> Indices:
+    rows = np.vstack(examples)
+    return rows[np.lexsort(rows.T[::-1])[:_EXAMPLES]]

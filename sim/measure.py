@@ -4,16 +4,18 @@ from dataclasses import asdict
 
 import numpy as np
 
+from ..analysis.fault_counts import Estimate
 from .bitplanes import Indices
 from .book import TERMS
-from .curves import Conditions, Json
+from .curves import Conditions, Json, curve_of
 from .evidence import gather
 from .experiment import Experiment
-from .lifetimes import Fates, Lifetimes
+from .lifetimes import Fates, Lifetimes, Plan, Tally
 from .parameters import measure_parameters
 from .population import Recorder
+from .precision import until_precise
 from .reconcile import reconcile
-from .regeneration import HARDWARE, TEXTBOOK, CycleTally, Regeneration
+from .regeneration import HARDWARE, MOST_STEPS, TEXTBOOK, CycleTally, Regeneration
 
 
 class LifetimeCampaign:
@@ -26,20 +28,30 @@ class LifetimeCampaign:
             )  # refuses too large a model, before the work
             self._cycles = Regeneration(self._lifetimes, conditions.repair / conditions.rate)
 
-    def measure(self, trials: int | None) -> Json:
-        """The system's entry in ``result.json``."""
-        experiment = self.experiment
-        system = {
-            "scheme": experiment.system.name,
-            **experiment.cost(),
-            "parameters": measure_parameters(experiment),
-        }
-        found = self._with_repair(self._cycles, trials) if self._cycles else self._without_repair(trials)
-        found["evidence"] |= {
-            "total_rate": experiment.space.total_rate,
-            "unit_shares": experiment.space.unit_shares,
-        }
-        return {"scheme": system["scheme"]} | reconcile(system | found, self._conditions) | system | found
+    def measure(self, trials: int | None, precision: float | None = None) -> Json:
+        """The system's entry in ``result.json``. With a ``precision``, ``trials`` is the most to try."""
+        experiment, lifetimes, conditions = self.experiment, self._lifetimes, self._conditions
+        system = {"scheme": experiment.system.name, **experiment.cost(), **measure_parameters(experiment)}
+        if self._cycles:
+            plan = Plan(lifetimes.affordable_depth(), trials or self._cycles.default_trials(), MOST_STEPS)
+        else:
+            plan = lifetimes.plan(
+                experiment.space.total_rate * conditions.exposure(conditions.mission),
+                None if precision else trials,
+            )
+        enumerated = lifetimes.enumerate(plan.enumerated_faults)
+
+        def attempt(count: int, first: int) -> Json:
+            return self._sample(plan._replace(trials=count, first_trial=first), enumerated)
+
+        def unreliability(found: Json) -> Estimate:
+            return curve_of(system["scheme"], found["evidence"], conditions).unreliability(conditions.mission)
+
+        if precision is None:
+            found = attempt(plan.trials, 0)
+        else:
+            found = until_precise(attempt, unreliability, precision, trials, lifetimes.steps_a_second)
+        return {"scheme": system["scheme"]} | reconcile(system | found, conditions) | system | found
 
     def follow(self, trials: Indices, plan: Json, recorder: Recorder | None = None) -> Fates:
         """Some of the sampled trials again. A recorder is told of each pass, and makes sense for one trial."""
@@ -47,33 +59,26 @@ class LifetimeCampaign:
             return self._cycles.follow(trials, recorder)
         return self._lifetimes.follow(trials, plan["most_faults"], recorder)
 
-    def _without_repair(self, trials: int | None) -> Json:
-        lifetimes, total_rate = self._lifetimes, self.experiment.space.total_rate
-        plan = lifetimes.plan(total_rate * self._conditions.exposure(self._conditions.mission), trials)
-        enumerated, sampled = lifetimes.enumerate(plan.enumerated_faults), lifetimes.sample(plan)
-        evidence = asdict(gather(total_rate, enumerated, sampled, plan.trials))
-        return {
-            "plan": plan._asdict(),
-            "failing_trials": [trial for _, trial in sampled.examples],
-            "evidence": evidence,
-        }
-
-    def _with_repair(self, cycles: Regeneration, trials: int | None) -> Json:
-        depth, trials = self._lifetimes.affordable_depth(), trials or cycles.default_trials()
-        deaths, tally = self._lifetimes.enumerate(depth).deaths, cycles.sample(trials)
-        # A failure too rare to have been drawn can hide at any step that the enumeration did not clear.
-        suspect = int(np.flatnonzero(deaths).min(initial=depth + 1))
-        steps = np.arange(len(tally.heaviest))
-        unseen = (
-            tally.heaviest
-            * (steps >= suspect)
-            * (steps <= max(suspect, self.experiment.textbook.fatal_modules))
-        )
-        return {
-            "plan": {"enumerated_faults": depth, "trials": trials},
-            "failing_trials": [trial for _, trial in tally.examples],
-            "evidence": _repair_evidence(tally) | {"unseen": unseen.tolist()},
-        }
+    def _sample(self, plan: Plan, enumerated: Tally) -> Json:
+        space = self.experiment.space
+        if self._cycles:
+            tally = self._cycles.sample(plan.trials, plan.first_trial)
+            # A failure too rare to have been drawn can hide at any step that the enumeration did not clear.
+            suspect, steps = (
+                int(np.flatnonzero(enumerated.deaths).min(initial=len(enumerated.deaths))),
+                np.arange(len(tally.heaviest)),
+            )
+            unseen = (
+                tally.heaviest
+                * (steps >= suspect)
+                * (steps <= max(suspect, self.experiment.textbook.fatal_modules))
+            )
+            evidence = _repair_evidence(tally) | {"unseen": unseen.tolist()}
+        else:
+            tally = self._lifetimes.sample(plan)
+            evidence = asdict(gather(space.total_rate, enumerated, tally, plan.trials))
+        evidence |= {"total_rate": space.total_rate, "unit_shares": space.unit_shares}
+        return {"plan": plan._asdict(), "failing_trials": tally.examples[:, 1].tolist(), "evidence": evidence}
 
 
 def _repair_evidence(tally: CycleTally) -> Json:

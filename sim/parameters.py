@@ -12,6 +12,7 @@ from ..analysis.binomial import clopper_pearson
 from .engines import engine_kind
 from .engines.interface import NEVER
 from .experiment import Experiment
+from .fault_summary import Summary
 from .faults import OUTSIDE, FaultSpace
 from .seeds import Stream, uniform
 from .single_faults import Outcome, Rows, SingleFaults
@@ -52,7 +53,8 @@ class Handling:
     def to_json(self) -> Json:
         """A figure is None where no fault bore on it."""
         figures = {
-            name: share(*sums, self._confidence) if sums[1] else None for name, sums in self._shares.items()
+            name: share(sums[0], sums[1], self._confidence) if sums[1] else None
+            for name, sums in self._shares.items()
         }
         return figures | {name: self._mean(*sums) if sums[0] else None for name, sums in self._times.items()}
 
@@ -74,7 +76,7 @@ def share(hits: float, trials: float, confidence: float, scale: float = 1) -> Js
 
 
 def measure_parameters(experiment: Experiment) -> Json:
-    """From random faults in the first module, and outside the modules. They always run on the fast engine."""
+    """From random single faults: in the first module, outside the modules, and anywhere. They always run on the fast engine."""
     experiment = copy.copy(experiment)
     experiment.settings = settings = replace(experiment.settings, engine="lanes")
     system, space = experiment.system, experiment.space
@@ -93,7 +95,8 @@ def measure_parameters(experiment: Experiment) -> Json:
     )
     regions = [net.region for net in system.netlist.nets if net.site]
     added = regions.count(VOTER) + regions.count(SWITCH)
-    return figures | {"switch_size": added / max(len(regions) - added, 1)}
+    figures["switch_size"] = added / max(len(regions) - added, 1)
+    return {"parameters": figures, "single_faults": sampler.summary()}
 
 
 class _Sampler:
@@ -116,3 +119,16 @@ class _Sampler:
         handling = Handling(experiment.space, experiment.workload.cycles, experiment.settings.confidence)
         handling.add(self.rows(experiment.space.module == 0, 0))
         return handling.to_json()
+
+    def summary(self) -> Json:
+        """As `inject` sums up its table. These trials are in no table, so none can be replayed."""
+        space, summary = self._experiment.space, Summary(self._experiment.space.sites)
+        summary.add(self.rows(np.ones(len(space.sites), bool), 2))
+        population = max(space.count(self._experiment.workload.cycles), self.count + 1)
+        return _without_trials(summary.to_json(population, self._experiment.settings.confidence))
+
+
+def _without_trials(stored: Any) -> Any:
+    if isinstance(stored, dict):
+        return {key: None if key == "trial" else _without_trials(value) for key, value in stored.items()}
+    return [_without_trials(item) for item in stored] if isinstance(stored, list) else stored

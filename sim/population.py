@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..analysis.binomial import Floats
-from .bitplanes import Bits, Indices, pack, repeat, take, unpack
+from .bitplanes import Bits, Indices, overwrite, repeat, take, unpack
 from .engines.interface import NEVER, Comparison, Events, Watch
 from .experiment import Experiment, Sign
 from .faults import OUTSIDE, Faults, forcing
@@ -74,7 +74,7 @@ class Population:
         self._flags = repeat(np.zeros(rig.flag_count, np.uint8), count)
         self._permanent = np.zeros((count, 0), np.int64)
         self._blind = np.zeros((count, replicas), bool)
-        self._powered = np.ones((count, replicas), bool)
+        self._powered: np.ndarray = np.ones((count, replicas), bool)
         if rig.experiment.system.powered:
             self._powered[:, 1:] = False
         self._start_step()
@@ -119,10 +119,7 @@ class Population:
             ]
 
     def restore(self, rows: Indices, flops: Indices, good_state: Bits) -> None:
-        chosen = np.zeros((1, len(self.trial)), np.uint8)
-        chosen[0, rows] = 1
-        mask = pack(chosen)
-        self.state[flops] = self.state[flops] & ~mask | repeat(good_state[flops], len(self.trial)) & mask
+        self.state[flops] = overwrite(self.state[flops], rows, good_state[flops])
         if self._recorder and len(rows):
             self._restored |= dict(zip(flops.tolist(), good_state[flops].tolist(), strict=True))
 

@@ -10,7 +10,10 @@ from ..netlist.core import bits
 from ..netlist.synchronous import synchronous
 from .bitplanes import Bits
 from .engines.lanes.engine import Tracer
+from .start_state import start_notes
 from .workload import Workload
+
+_LOCK = threading.Lock()  # not in the object, which may be sent to a cluster
 
 
 def initial_state(netlist: Netlist) -> Bits:
@@ -21,9 +24,9 @@ class Reference:
     def __init__(self, module: Netlist, workload: Workload, taps: Sequence[int] = ()) -> None:
         gates, self._width = synchronous(module), len(bits(module.outputs))
         self._workload, self._tracer = workload, Tracer(gates, [*bits(gates.outputs), *taps])
+        self._module, self._gates = module, gates
         self._passes = [self._tracer.trace(workload.first, initial_state(gates))]
         self._from_state: dict[bytes, tuple[Bits, Bits]] = {}
-        self._lock = threading.Lock()
 
     def stimulus(self, number: int) -> Bits:
         return self._workload.later if number else self._workload.first
@@ -40,7 +43,7 @@ class Reference:
         return self._pass(number)[1]
 
     def _pass(self, number: int) -> tuple[Bits, Bits]:
-        with self._lock:
+        with _LOCK:
             while len(self._passes) <= number:
                 state = self._passes[-1][1]
                 if state.tobytes() not in self._from_state:
@@ -49,6 +52,14 @@ class Reference:
             return self._passes[number]
 
     def notes(self, *, repeated: bool) -> list[str]:
+        def outputs_from(state: Bits) -> Bits:
+            return self._tracer.trace(self._workload.first, state)[0][:, : self._width]
+
+        usual = initial_state(self._gates)
+        start = start_notes(self._module, self._gates, self._workload.first, outputs_from, usual)
+        return start + self._idle_notes(repeated)
+
+    def _idle_notes(self, repeated: bool) -> list[str]:
         """Warnings for a workload that leaves the design idle, and so hides faults."""
         first = self.outputs(0)
         if len(first) > 1 and (first == first[0]).all():

@@ -16,9 +16,9 @@ from ..analysis.binomial import Floats
 from ..analysis.regenerative import GROUPS, STEPS
 from .bitplanes import Indices, repeat, unpack
 from .book import AGREED, FIRST_REPRIEVE, TERMS, Book
-from .chunks import numbers_in, run_chunks
+from .chunks import numbers_in
 from .faults import OUTSIDE, Faults
-from .lifetimes import EXAMPLES, FEWEST_TRIALS, SAMPLING_BUDGET, Fates, Lifetimes, quickest
+from .lifetimes import FEWEST_TRIALS, SAMPLING_BUDGET, Fates, Lifetimes, earliest, quickest
 from .population import Population, Recorder, Verdict
 from .reference import Reference
 from .schemes.textbook import GOOD, Bools
@@ -27,7 +27,7 @@ from .system import replica_region
 
 _BIAS = 0.8  # the least chance that a fault comes before the first repair
 _UNCOVERED_BIAS = 0.3  # the least share of uncovered faults, among the first few
-_MOST_STEPS, _MOST_TRIALS, _USUAL_STEPS = 2000, 2**18, 8
+MOST_STEPS, _MOST_TRIALS, _USUAL_STEPS = 2000, 2**18, 8
 
 HARDWARE, TEXTBOOK = 0, 1
 
@@ -45,7 +45,7 @@ class CycleTally:
     trials: Floats  # [group]
     heaviest: Floats  # [step]: the largest weight of a fault
     unfinished: float
-    examples: list[tuple[int, int]]
+    examples: Indices
 
     def __add__(self, other: "CycleTally") -> "CycleTally":
         return CycleTally(
@@ -56,7 +56,7 @@ class CycleTally:
             self.trials + other.trials,
             np.maximum(self.heaviest, other.heaviest),
             self.unfinished + other.unfinished,
-            sorted(self.examples + other.examples)[:EXAMPLES],
+            earliest(self.examples, other.examples),
         )
 
 
@@ -87,14 +87,13 @@ class Regeneration:
         affordable = 2 * SAMPLING_BUDGET * self.lifetimes.steps_a_second / _USUAL_STEPS
         return min(max(2 ** int(math.log2(max(affordable, 1))), FEWEST_TRIALS), _MOST_TRIALS)
 
-    def sample(self, trials: int) -> CycleTally:
-        settings, label = self.experiment.settings, f"{self.experiment.system.name}: repair cycles"
-        tallies = run_chunks(
-            partial(self._chunk, trials),
+    def sample(self, trials: int, first: int) -> CycleTally:
+        label, chunks = (
+            f"{self.experiment.system.name}: {trials:,} repair cycles",
             -(-trials // self.lifetimes.chunk),
-            label,
-            settings.jobs,
-            settings.progress,
+        )
+        tallies = self.experiment.settings.runner.map(
+            label, partial(self._chunk, trials, first), chunks, CycleTally
         )
         return sum(tallies, next(tallies))
 
@@ -103,8 +102,8 @@ class Regeneration:
         cycles.run()
         return cycles.fates
 
-    def _chunk(self, trials: int, chunk: int) -> CycleTally:
-        return _Cycles(self, numbers_in(chunk, self.lifetimes.chunk, trials), None).run()
+    def _chunk(self, trials: int, first: int, chunk: int) -> CycleTally:
+        return _Cycles(self, first + numbers_in(chunk, self.lifetimes.chunk, trials), None).run()
 
 
 class _Cycles:
@@ -132,12 +131,12 @@ class _Cycles:
             counts,
             np.zeros(STEPS),
             0,
-            [],
+            trials[:0],
         )
 
     def run(self) -> CycleTally:
         rows = np.arange(len(self._trials))
-        for step in range(1, _MOST_STEPS + 1):
+        for step in range(1, MOST_STEPS + 1):
             alive = np.array([self.fates.step == 0, ~self._book.dead])
             self._happen(step, rows)
             if len(self._hardware.trial):

@@ -7,13 +7,15 @@ from pathlib import Path
 from ..analysis import ModelError
 from ..analysis.units import parse_rate, parse_time
 from ..netlist import InputError
-from .chunks import Progress
+from .chunks import Progress, Runner
+from .cross_check import check_lifetimes
 from .curves import Conditions
 from .designs import as_netlist, with_variants
-from .experiment import Experiment, Settings, check_at_least, provenance
+from .experiment import Experiment, Settings, check_at_least, open_folder, provenance
 from .measure import LifetimeCampaign
+from .precision import parse_precision
 from .results import RunResult
-from .run_folder import FORMAT, save_inputs, save_result
+from .run_folder import FORMAT, finish
 from .schemes import parse_scheme
 from .workload import make_workload
 
@@ -34,13 +36,18 @@ def run(
     diverse: Sequence[object] = (),
     perfect_voter: bool = False,
     trials: int | None = None,
+    precision: float | str | None = None,
     stimulus: str | os.PathLike[str] = "random",
     cycles: int | None = None,
     seed: int = 1,
     confidence: float = 0.95,
     engine: str = "lanes",
+    simulator: str | None = None,
+    cross_check: int | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
     progress: Progress | None = None,
 ) -> RunResult:
     """Measure the unreliability and MTTF of a design under one or more schemes, beside their formulas.
@@ -49,9 +56,20 @@ def run(
     the options of ``outvote run``. Nothing is written unless ``out`` names a folder. ``progress`` is called
     with a label, the chunks done and their total. Raises `InputError` for anything that cannot be used.
     """
-    settings = Settings(faults, perfect_voter, seed, confidence, engine, jobs, progress, common_mode)
+    settings = Settings(
+        faults,
+        perfect_voter,
+        seed,
+        confidence,
+        engine,
+        Runner(jobs, scheduler, progress),
+        common_mode,
+        simulator,
+        cross_check,
+    )
     conditions = conditions_for(rate, mission, confidence, target, weibull, repair)
     check_at_least("--trials", trials, 1)
+    margin = None if precision is None else parse_precision(precision)
     names = [scheme] if isinstance(scheme, str) else list(dict.fromkeys(scheme))
     if not [parse_scheme(name) for name in names]:
         raise InputError("No scheme was given. Name at least one.")
@@ -60,17 +78,18 @@ def run(
     module = with_variants(as_netlist(design), diverse)
     workload = make_workload(module, stimulus, cycles, seed)
     experiments = [Experiment(module, name, workload, settings) for name in names]
-    if out is not None:
-        save_inputs(Path(out), module, workload)
+    campaigns = [LifetimeCampaign(experiment, conditions) for experiment in experiments]
 
     result = {"format": FORMAT, "command": "run", **provenance(module, workload, settings)}
-    result |= conditions.describe() | {"trials": trials}
+    result |= conditions.describe() | {"trials": trials, "precision": margin}
     result["notes"] = module.notes + workload.notes + experiments[0].reference.notes(repeated=True)
-    result["systems"] = [
-        LifetimeCampaign(experiment, conditions).measure(trials) for experiment in experiments
-    ]
     if out is not None:
-        save_result(Path(out), result)
+        open_folder(Path(out), result | {"schemes": names}, module, experiments, overwrite)
+    result["systems"] = [campaign.measure(trials, margin) for campaign in campaigns]
+    if cross_check:
+        check_lifetimes(result, design, experiments)
+    if out is not None:
+        finish(Path(out), result)
     return RunResult(result)
 
 

@@ -1,8 +1,11 @@
 """A run folder: the result, and the design and workload that it came from."""
 
+import hashlib
+import importlib.metadata
 import io
 import json
 import os
+import shutil
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +20,8 @@ from .workload import Workload
 
 FORMAT = 1
 RESULT, DESIGN, WORKLOAD = "result.json", "design.json.gz", "workload.npz"
+CLAIM, CHECKPOINTS = "run.json", "checkpoints"
+_OUTPUTS = RESULT, "faults.csv", "faults.parquet", "report.html"
 
 
 @contextmanager
@@ -44,6 +49,31 @@ def write_file(path: Path, content: bytes | str) -> None:
 
 def result_text(result: dict[str, Any]) -> str:
     return json.dumps(result, indent=2, allow_nan=False) + "\n"
+
+
+def claim(folder: Path, identity: dict[str, Any], *, overwrite: bool) -> Path:
+    """Take a folder for the run that ``identity`` describes. Gives the place for its checkpoints."""
+    run = hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()
+    mark = result_text({"format": FORMAT, "run_sha256": run})
+    taken = (folder / CLAIM).is_file()
+    ours = taken and read_text(folder / CLAIM) == mark
+    if not ours and (taken or any((folder / name).exists() for name in _OUTPUTS)):
+        if not overwrite:
+            raise InputError(
+                f"{folder} holds a different run. Choose another --out, or add --overwrite to replace it."
+            )
+        shutil.rmtree(folder / CHECKPOINTS, ignore_errors=True)
+        for name in _OUTPUTS:
+            (folder / name).unlink(missing_ok=True)
+    for leftover in [*folder.glob(".*.partial"), *folder.glob(f"{CHECKPOINTS}/*/.*.partial")]:
+        leftover.unlink(missing_ok=True)
+    write_file(folder / CLAIM, mark)
+    return folder / CHECKPOINTS / importlib.metadata.version("outvote")
+
+
+def finish(folder: Path, result: dict[str, Any]) -> None:
+    save_result(folder, result)
+    shutil.rmtree(folder / CHECKPOINTS, ignore_errors=True)
 
 
 def save_inputs(folder: Path, module: Netlist, workload: Workload) -> None:

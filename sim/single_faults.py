@@ -8,12 +8,18 @@ import numpy as np
 
 from ..netlist import InputError
 from .bitplanes import Indices, repeat
-from .chunks import chunk_size, run_chunks
-from .engines.interface import NEVER, Comparison, Observed, Watch
+from .chunks import chunk_size, numbers_in
+from .engines.interface import NEVER, Action, Comparison, Observed, Watch
 from .engines.lanes.engine import Tracer
+from .equivalents import collapsed, stand_ins
 from .experiment import Experiment, Sign, check_at_least
 from .faults import Faults
+from .first_cycle import ACTIVE, SITTING, FirstCycle
 from .seeds import Stream, generator
+from .segments import FaultFree, Segments, differing
+
+MOST_STATE_BITS = 2**31  # flip-flops times cycles, each of which takes a byte
+_MOST_TRANSIENTS_A_CHUNK = 2**19
 
 
 class Outcome(IntEnum):
@@ -30,7 +36,10 @@ OUTCOMES = [outcome.name.lower() for outcome in Outcome]
 
 
 class Rows(NamedTuple):
-    """Part of the fault table. Cycles are `NEVER` where the thing did not happen."""
+    """Part of the fault table. Cycles are `NEVER` where the thing did not happen.
+
+    What follows a failure is left out, but for the recovery of the state.
+    """
 
     site: Indices
     cycle: Indices
@@ -41,11 +50,11 @@ class Rows(NamedTuple):
     glitches: Indices
 
 
-class SingleFaults:
-    """The trials are numbered from 0, in the order of the table."""
+class FaultList:
+    """The faults of a table. Its trials are numbered from 0, in the order of its rows."""
 
     def __init__(self, experiment: Experiment, at: int | None, sample: int | None) -> None:
-        self.experiment, self._at = experiment, at
+        self.experiment, self.at, self.sample = experiment, at, sample
         cycles = experiment.workload.cycles
         check_at_least("--at", at, 0)
         check_at_least("--sample", sample, 1)
@@ -61,57 +70,128 @@ class SingleFaults:
             random = generator(experiment.settings.seed, Stream.SAMPLE)
             self._chosen = np.sort(random.choice(self.population, self.count, replace=False))
 
-        gates, outputs = experiment.gates, experiment.reference.outputs(0)
-        following = [gates.nets[flop].inputs[0] for flop in gates.flops]
-        states = Tracer(gates, following).trace(experiment.workload.first, experiment.initial)[0]
-        self._expected = np.hstack([outputs, states])
-        diverged = Watch([Comparison(net, column) for column, net in enumerate(following, outputs.shape[1])])
-        self._engine = experiment.engine([*experiment.watches(), diverged], [], self._expected, self.count)
-        self._chunk = chunk_size(experiment.work_per_trial)
-
-    @staticmethod
-    def of_table(experiment: Experiment, at: int | None, sample: int | None) -> "SingleFaults":
-        """With one row for each fault: where coverage is a matter of chance, chance decides once for each site."""
-        experiment.space.settle_coverage(generator(experiment.settings.seed, Stream.COVERAGE))
-        return SingleFaults(experiment, at, sample)
-
     def faults(self, trials: Indices) -> Faults:
         numbers = trials if self._chosen is None else self._chosen[trials]
         site, cycle = self.experiment.space.numbered(numbers, self._strike_cycles)
-        return Faults(site, cycle + (self._at or 0))
+        return Faults(site, cycle + (self.at or 0))
+
+
+def arrange_for_table(experiment: Experiment) -> None:
+    """One row for each fault, and equivalent ones together. Where coverage is chance, it decides once for each site."""
+    space = experiment.space
+    space.settle_coverage(generator(experiment.settings.seed, Stream.COVERAGE))
+    sites = collapsed(experiment.gates, space.sites) if experiment.settings.collapse else space.sites
+    space.use(
+        [
+            sites[index]
+            for index in np.argsort(stand_ins(experiment.system, experiment.gates, sites), kind="stable")
+        ]
+    )
+
+
+class SingleFaults(FaultList):
+    """Only the fast engine takes shortcuts, so the others check them too."""
+
+    def __init__(self, experiment: Experiment, at: int | None, sample: int | None) -> None:
+        super().__init__(experiment, at, sample)
+        space, gates, watches = experiment.space, experiment.gates, experiment.watches()
+        following = [gates.nets[flop].inputs[0] for flop in gates.flops] if space.transient.any() else []
+        if len(following) * experiment.workload.cycles > MOST_STATE_BITS:
+            raise InputError(
+                f"Following {len(following):,} flip-flops through {experiment.workload.cycles:,} cycles takes more than "
+                f"the limit of {MOST_STATE_BITS:,} bits. Use --cycles {MOST_STATE_BITS // len(following)} or fewer."
+            )
+        states, last = Tracer(gates, following).trace(experiment.workload.first, experiment.initial)
+        outputs = experiment.reference.outputs(0)
+        if space.transient.any():
+            watches.append(
+                Watch([Comparison(net, column) for column, net in enumerate(following, outputs.shape[1])])
+            )
+        starts = (
+            np.vstack([experiment.initial, states[:-1]])
+            if space.transient.any()
+            else experiment.initial[None]
+        )
+        self._good = FaultFree(np.hstack([outputs, states]), starts, last)
+        self._engine = experiment.engine(watches, [], self._good.expected, self.count)
+
+        self.shortcuts = experiment.settings.engine == "lanes"
+        self._stand_in = stand_ins(experiment.system, gates, space.sites)
+        self._upset = np.array([site.action == Action.UPSET and not site.uncovered for site in space.sites])
+        dense = at is None and 8 * self.count >= self.population
+        self._first_cycle = (
+            FirstCycle(experiment, self._good) if self.shortcuts and dense and self._upset.any() else None
+        )
+        self._chunk = chunk_size(experiment.work_per_trial)
+        if self.shortcuts and space.transient.any():  # most of them leave their lane after a few cycles
+            self._chunk = min(max(self._chunk, self.count // 16), _MOST_TRANSIENTS_A_CHUNK)
+
+    @staticmethod
+    def of_table(experiment: Experiment, at: int | None, sample: int | None) -> "SingleFaults":
+        arrange_for_table(experiment)
+        return SingleFaults(experiment, at, sample)
 
     def rows(self) -> Iterator[Rows]:
-        settings, label = self.experiment.settings, f"{self.experiment.system.name}: single faults"
-        return run_chunks(
-            self._run_chunk, -(-self.count // self._chunk), label, settings.jobs, settings.progress
-        )
+        label, chunks = f"{self.experiment.system.name}: single faults", -(-self.count // self._chunk)
+        return self.experiment.settings.runner.map(label, self._run_chunk, chunks, Rows)
 
     def _run_chunk(self, number: int) -> Rows:
-        return self.try_faults(
-            self.faults(np.arange(number * self._chunk, min((number + 1) * self._chunk, self.count)))
-        )
+        return self.try_faults(self.faults(numbers_in(number, self._chunk, self.count)))
 
     def try_faults(self, faults: Faults) -> Rows:
-        experiment, trials = self.experiment, len(faults.site)
-        events = experiment.space.events(np.arange(trials), faults, experiment.workload.cycles)
-        state = repeat(experiment.initial, trials)
-        return self._judge(
-            faults, self._engine.simulate(experiment.workload.first, self._expected, events, state, trials)
-        )
-
-    def _judge(self, faults: Faults, seen: Observed) -> Rows:
+        if not self.shortcuts:
+            return judge(self.experiment, faults, self._whole_workload(faults))
         cycles = self.experiment.workload.cycles
-        wrong, failed, flagged = seen.first[[Sign.WRONG, Sign.FAILED, Sign.FLAGGED]].astype(np.int64)
-        diverged = seen.last[Sign.DIVERGED]
-        stopped = stopped_first(wrong, failed)
-        conditions = [(wrong != NEVER) & ~stopped, stopped, flagged != NEVER, diverged == cycles - 1]
-        outcome = np.select(conditions, list(Outcome)[:-1], Outcome.MASKED)
-        # A next state that differs in cycle c is the state of cycle c + 1, so c + 2 is the first clean one.
-        recovered = np.maximum(faults.cycle + self.experiment.space.duration[faults.site], diverged + 2)
-        recovered[recovered > cycles] = NEVER
-        return Rows(
-            *faults, outcome, wrong, recovered, flagged, cycles - seen.count[Sign.VALID].astype(np.int64)
+        sites, which = np.unique(self._stand_in[faults.site], return_inverse=True)
+        cycle, active = faults.cycle, np.ones(len(which), bool)
+        if self._first_cycle and (upsets := self._upset[sites]).any():
+            fates = np.full((len(sites), cycles + 1), ACTIVE, np.uint8)
+            fates[upsets, :cycles] = self._first_cycle.fates(sites[upsets])
+            moving = np.where(
+                fates == SITTING, cycles - 1, np.minimum(np.arange(cycles + 1, dtype=np.int32), cycles - 1)
+            )
+            cycle = np.minimum.accumulate(moving[:, ::-1], axis=1)[:, ::-1][which, cycle].astype(np.int64)
+            active = fates[which, cycle] >= SITTING
+
+        distinct, trial = np.unique((which * cycles + cycle)[active], return_inverse=True)
+        tried = Faults(sites[distinct // cycles], distinct % cycles)
+        found = judge(
+            self.experiment, tried, Segments(self.experiment, self._engine, self._good, tried).run()
         )
+        overwritten = Outcome.MASKED, NEVER, cycle + 1, NEVER, 0
+        columns = [np.full(len(which), value, np.int64) for value in overwritten]
+        for column, values in zip(columns, found[2:], strict=True):
+            column[active] = values[trial]
+        return Rows(*faults, *columns)
+
+    def _whole_workload(self, faults: Faults) -> Observed:
+        experiment, trials, cycles = self.experiment, len(faults.site), self.experiment.workload.cycles
+        events, state = (
+            experiment.space.events(np.arange(trials), faults, cycles),
+            repeat(experiment.initial, trials),
+        )
+        seen = self._engine.simulate(experiment.workload.first, self._good.expected, events, state, trials)
+        if len(seen.last) > Sign.DIVERGED:
+            return seen
+        at_end = np.where(differing(seen.state, self._good.last_state, trials), cycles - 1, NEVER)
+        return seen._replace(last=np.vstack([seen.last, at_end]))
+
+
+def judge(experiment: Experiment, faults: Faults, seen: Observed) -> Rows:
+    """Outcomes, from what the watches of `Sign` saw over the whole workload."""
+    cycles = experiment.workload.cycles
+    wrong, failed, flagged = seen.first[: Sign.VALID].astype(np.int64)
+    diverged, stopped = seen.last[Sign.DIVERGED], stopped_first(wrong, failed)
+    wrong[stopped] = NEVER
+    end = np.where(stopped, failed, wrong)
+    flagged[(end != NEVER) & (flagged > end)] = NEVER
+    conditions = [wrong != NEVER, stopped, flagged != NEVER, diverged == cycles - 1]
+    outcome = np.select(conditions, list(Outcome)[:-1], Outcome.MASKED)
+    # A next state that differs in cycle c is the state of cycle c + 1, so c + 2 is the first clean one.
+    recovered = np.maximum(faults.cycle + experiment.space.duration[faults.site], diverged + 2)
+    recovered[recovered > cycles] = NEVER
+    glitches = (cycles - seen.count[Sign.VALID].astype(np.int64)) * (end == NEVER)
+    return Rows(*faults, outcome, wrong, recovered, flagged, glitches)
 
 
 def stopped_first(wrong: Indices, failed: Indices) -> np.ndarray:

@@ -2,26 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...netlist.core import ONE, Netlist
+from ...netlist.saboteurs import Action as Action
 from ..bitplanes import Bits, Indices, Planes
 
 NEVER = -1
 FOREVER = 2**31 - 1
-
-
-class Action(IntEnum):
-    """A net's value becomes ``(value ^ INVERT) & ~STUCK_0 | STUCK_1``."""
-
-    INVERT = 0
-    STUCK_0 = 1
-    STUCK_1 = 2
-    UPSET = 3  # a flip-flop's stored value inverts, once, at the start of a cycle
 
 
 class Events(NamedTuple):

@@ -31,19 +31,25 @@ def nmr(*, n: int = 5, vote: str = "outputs", outputs: str = "single") -> Scheme
     side = "after" if vote == "feedback" else vote
     textbook = models.k_of_n("tmr" if n == 3 else "nmr", n // 2 + 1, n, comes_back=True)
     return Scheme(
-        lambda shape, _: MajorityFrame(shape, n=n, vote=side, outputs=outputs), textbook, _OPENINGS[vote]
+        lambda shape, _: MajorityFrame(shape, n=n, vote=side, outputs=outputs),
+        textbook,
+        _OPENINGS[vote],
+        symmetric=True,
     )
 
 
 def unit_level(*, outputs: str = "single") -> Scheme:
     frame = tmr(vote="after", outputs=outputs).frame
-    return Scheme(frame, models.voted_units("unit-level-tmr"), openings.between_units)
+    return Scheme(frame, models.voted_units("unit-level-tmr"), openings.between_units, symmetric=True)
 
 
 def processor_memory(*, memory: str | None = None, outputs: str = "single") -> Scheme:
     frame = tmr(vote="after", outputs=outputs).frame
     return Scheme(
-        frame, models.voted_units("tmr-processor-memory"), partial(openings.around_memory, memory=memory)
+        frame,
+        models.voted_units("tmr-processor-memory"),
+        partial(openings.around_memory, memory=memory),
+        symmetric=True,
     )
 
 
@@ -54,7 +60,10 @@ def every_bit(module: Netlist) -> range:
 def k_of_n(*, k: int = 2, n: int = 5, switch: str = "single") -> Scheme:
     textbook = models.k_of_n("k-of-n", k, n)
     return Scheme(
-        lambda shape, _: QuorumFrame(shape, n=n, k=k, switch=switch), textbook, telling_bits=every_bit
+        lambda shape, _: QuorumFrame(shape, n=n, k=k, switch=switch),
+        textbook,
+        symmetric=True,
+        telling_bits=every_bit,
     )
 
 

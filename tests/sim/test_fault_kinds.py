@@ -33,7 +33,7 @@ def test_an_intermittent_fault_acts_only_in_its_bursts(tmp_path):
 def test_a_mixture_shares_the_rate():
     def unreliability(faults):
         options = {"scheme": "simplex", "cycles": 10, "rate": 1e-9, "mission": 1, "trials": 256}
-        return run("example:counter", faults=faults, **options).systems[0].unreliability.measured
+        return run("example:alu", faults=faults, **options).systems[0].unreliability.measured
 
     stuck, transient = unreliability("stuck-at"), unreliability("set")
     assert stuck != pytest.approx(transient, rel=0.05, abs=0)

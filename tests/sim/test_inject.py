@@ -16,7 +16,11 @@ def against_reference(path, cycles, folder, design=None, **options):
     parsed = reference.read(path)
     vectors = reference.vectors(parsed, cycles, 1)
     result = inject(
-        design or path, stimulus=write_csv(folder / "vectors.csv", vectors), out=folder, **options
+        design or path,
+        stimulus=write_csv(folder / "vectors.csv", vectors),
+        out=folder,
+        overwrite=True,
+        **options,
     )
     ours = {(r["site"], r["kind"], int(r["cycle"])): r["first_error_cycle"] for r in read_table(folder)}
     if options.get("faults") == "seu":
@@ -80,7 +84,7 @@ PIPE = "INPUT(a)\nOUTPUT(y)\np = DFF(a)\nq = DFF(p)\ny = BUFF(q)\nheld = DFF(hel
 
 def test_outcomes_and_recovery_worked_by_hand(tmp_path):
     def table(**options):
-        inject(write(tmp_path / "pipe.bench", PIPE), cycles=10, at=3, out=tmp_path, **options)
+        inject(write(tmp_path / "pipe.bench", PIPE), cycles=10, at=3, out=tmp_path, overwrite=True, **options)
         return {
             r["site"]: (r["outcome"], r["first_error_cycle"], r["recovered_cycle"])
             for r in read_table(tmp_path)

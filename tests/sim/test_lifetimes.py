@@ -102,7 +102,7 @@ def test_intervals_cover_the_exact_answer(exposure, enumerated, tmp_path):
     campaign = lifetimes.Lifetimes(experiment)
     short, estimates = campaign.enumerate(enumerated), []
     for seed in range(200):
-        experiment.settings = Settings(perfect_voter=True, seed=seed, jobs=1)
+        experiment.settings = Settings(perfect_voter=True, seed=seed)
         evidence = gather(3, short, campaign.sample(lifetimes.Plan(enumerated, 400, 14)), 400)
         estimates.append(evidence.deaths.unreliability(3 * exposure, 0.95))
     assert sum(low <= exact <= high for _, low, high in estimates) >= 186

@@ -20,7 +20,7 @@ _CACHE_LINE_WORDS = 8
 
 class Lanes:
     def __init__(self, bench: Bench, recorded: Sequence[int] = ()) -> None:
-        self._width = host_width()
+        self._built_from, self._width = (bench, recorded), host_width()
         self._kernel = kernel(self._width)[0]
         self._program = Program(bench, recorded)
         self._functions = np.zeros(len(self._program.blocks), np.uint64)
@@ -34,6 +34,9 @@ class Lanes:
         self._columns = max((pair.column + 1 for pair in comparisons if pair.column is not None), default=0)
         self._accepts = np.zeros((2, len(bench.netlist.nets)), bool)  # [is an upset, net]
         self._accepts[0, list(bench.injectable)] = self._accepts[1, flops] = True
+
+    def __reduce__(self) -> tuple[type, tuple[Bench, Sequence[int]]]:
+        return Lanes, self._built_from  # another machine makes its own code
 
     def simulate(
         self, stimulus: Bits, expected: Bits, events: Events, state: Planes, trials: int, start: int = 0
