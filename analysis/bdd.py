@@ -10,8 +10,8 @@ from .errors import ModelError, Undefined
 Nodes = list[tuple[int, int, int]]
 _Value = TypeVar("_Value")
 MOST_SETS = 10_000
-_MOST_NODES = 200_000
-_TOO_LARGE = "The diagram is too entangled to solve exactly. List neighbouring blocks together, or split it."
+MOST_NODES = 200_000
+TOO_LARGE = "The diagram is too entangled to solve exactly. List neighbouring blocks together, or split it."
 
 
 def compile_nodes(count: int, build: Callable[[Sequence[Any], Any, Any], Any]) -> Nodes:
@@ -19,15 +19,15 @@ def compile_nodes(count: int, build: Callable[[Sequence[Any], Any, Any], Any]) -
     from oxidd.bdd import BDDManager
     from oxidd.util import DDMemoryError
 
-    manager = BDDManager(20 * _MOST_NODES, 1 << 18, 1)
+    manager = BDDManager(20 * MOST_NODES, 1 << 18, 1)
     try:
         root = build(
             [manager.var(number) for number in manager.add_vars(count)], manager.false(), manager.true()
         )
     except DDMemoryError:
-        raise ModelError(_TOO_LARGE) from None
-    if root.node_count() > _MOST_NODES:
-        raise ModelError(_TOO_LARGE)
+        raise ModelError(TOO_LARGE) from None
+    if root.node_count() > MOST_NODES:
+        raise ModelError(TOO_LARGE)
     places, nodes, waiting = {manager.false(): 0, manager.true(): 1}, [], [root]
     while waiting:
         if waiting[-1] in places:

@@ -13,8 +13,8 @@ import numpy as np
 from . import bdd
 from .chance import Chance, all_of, any_of, either
 from .errors import ModelError, Undefined, suggestion
+from .network import Edge, connection
 
-Edge = tuple[str, str, str]
 _MOST_BLOCKS = 2000
 _LONGEST_BOUND = 2000
 _DIGITS = 350  # a difference of two reliabilities is then right down to the smallest float
@@ -70,8 +70,10 @@ class Diagram:
                 if head not in rank:
                     rank[head] = len(order)
                     order.append(head)
+        for end in (end for end in (source, sink) if not any(end in edge[::2] for edge in edges)):
+            raise ModelError(f"The node {end!r} is in no edge. Check its spelling.")
         if sink not in rank or sink == source:
-            raise ModelError(f"No path of blocks leads from {source!r} to {sink!r}. Check the nodes' names.")
+            raise ModelError(f"No path of blocks leads from {source!r} to {sink!r}. Check the arrows.")
         for tail, block, _ in edges:
             if tail not in rank:
                 raise ModelError(
@@ -183,7 +185,7 @@ class Diagram:
 
     def _function(self, variables: Mapping[str, Any], false: Any, true: Any) -> Any:
         if self._edges:
-            return self._connection(variables, false, true)
+            return connection(self._edges, self._ends, variables, false, true)
         at_least = [true] + [false] * self._needed
         for seen, part in enumerate(reversed(self._parts), 1):
             up = variables[part] if isinstance(part, str) else part._function(variables, false, true)
@@ -192,15 +194,6 @@ class Diagram:
             ):
                 at_least[count] = up.ite(at_least[count - 1], at_least[count])
         return at_least[-1]
-
-    def _connection(self, variables: Mapping[str, Any], false: Any, true: Any) -> Any:
-        source, sink = self._ends
-        leads_out, before = {sink: true}, {}
-        while leads_out != before:
-            before = dict(leads_out)
-            for tail, block, head in reversed(self._edges):
-                leads_out[tail] = leads_out.get(tail, false) | (variables[block] & leads_out.get(head, false))
-        return leads_out[source]
 
 
 def _split(value: Any, name: str) -> Chance:

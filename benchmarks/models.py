@@ -17,16 +17,21 @@ SIDE, STORM_SECONDS = 100, 30
 STORM_MODES = ("default", "sound", "direct")
 
 
+def pool(failing: float, mending: float) -> MarkovChain:
+    """99 units and one crew. The pool is down while it has lost over 95."""
+    moves = [(lost, lost + 1, failing * (SIDE - 1 - lost)) for lost in range(SIDE - 1)]
+    return MarkovChain(moves + [(b, a, mending) for a, b, _ in moves], failed=range(96, SIDE))
+
+
+FAST, SLOW = pool(2e-3, 1), pool(2e-9, 1e-7)
+
+
 def stiff_chain() -> MarkovChain:
-    """Two pools of 99 units, each with one crew. The system is down while a pool has lost over 95."""
-    moves = []
-    for lost, other in itertools.product(range(SIDE - 1), range(SIDE)):
-        left = SIDE - 1 - lost
-        moves += [((lost, other), (lost + 1, other), 2e-3 * left), ((lost + 1, other), (lost, other), 1)]
-        moves += [((other, lost), (other, lost + 1), 2e-9 * left), ((other, lost + 1), (other, lost), 1e-7)]
-    return MarkovChain(
-        moves, failed=[state for state in itertools.product(range(SIDE), repeat=2) if max(state) > 95]
-    )
+    """Both pools as one chain. Being independent, they give a check on its answers."""
+    moves = [((a, other), (b, other), rate) for a, b, rate in FAST.transitions for other in SLOW.states]
+    moves += [((other, a), (other, b), rate) for a, b, rate in SLOW.transitions for other in FAST.states]
+    states = itertools.product(FAST.states, SLOW.states)
+    return MarkovChain(moves, failed=[(a, b) for a, b in states if a in FAST.failed or b in SLOW.failed])
 
 
 def storm_answer(path: Path, formula: str, mode: str, pipe: Connection) -> None:
@@ -34,9 +39,9 @@ def storm_answer(path: Path, formula: str, mode: str, pipe: Connection) -> None:
 
     program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
     model = stormpy.build_model(program)
-    environment = stormpy.environments.sound() if mode == "sound" else stormpy.environments.default()
+    environment = stormpy.environments.sound() if mode == "sound" else stormpy.environments.default(model)
     if mode == "direct":
-        environment.solver.set_linear_equation_solver_type(
+        environment.solver().set_linear_equation_solver_type(
             stormpy.environments.EquationSolverType.ELIMINATION
         )
     (question,) = stormpy.parse_properties(formula, program)
@@ -72,6 +77,11 @@ def time_chain() -> None:
         'P=? [F<=1e10 "failed"]': (lambda: chain.unreliability(1e10), STORM_MODES[:1]),
     }
     print(f"\nA chain of {len(chain.states)} states, with rates from 2e-9 to 1")
+    down, failed = (
+        FAST.unavailability() + SLOW.unavailability(),
+        FAST.unreliability(1e10) + SLOW.unreliability(1e10),
+    )
+    print(f"From its two halves alone: unavailability {down:.12g}, unreliability {failed:.12g}")
     seconds = interleaved({formula: solve for formula, (solve, _) in questions.items()})
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "chain.prism")

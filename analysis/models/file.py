@@ -34,6 +34,7 @@ def parse_model(text: str, *, name: str = "model") -> Model:
     with located(name):
         document = _document(text)
         version = document.get("format", FORMAT)
+        version = FORMAT if version == str(FORMAT) else version
         if type(version) is not int or version < 1:
             raise ModelError(f"format must be a version number. Write format = {FORMAT}.")
         if version > FORMAT:
@@ -60,7 +61,7 @@ def _document(text: str) -> dict[str, Any]:
     if re.search(r"\b0[xob]\w{300}", text):  # TOML allows integers that Python refuses to print
         raise ModelError("A number is too long.")
     try:
-        return tomllib.loads(text, parse_float=Decimal)
+        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "), parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
         raise ModelError(
             f'Not valid TOML: {error}. Text and values with a unit need quotes, like "1e-4/h".'

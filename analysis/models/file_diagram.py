@@ -7,8 +7,9 @@ from fractions import Fraction
 from typing import Any
 
 from ..chance import Chance, surviving
-from ..diagram import Diagram, Edge
+from ..diagram import Diagram
 from ..errors import ModelError, suggestion
+from ..network import Edge
 from . import expressions
 from .blocks import block_chances, diagram_model, weibull_exposure
 from .file_fields import Formula, label, labels, located, table

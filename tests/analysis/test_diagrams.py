@@ -69,6 +69,19 @@ def test_random_diagrams_agree_with_enumeration(make, seed):
     assert diagram.path_bound(r) == close(bound)
 
 
+def test_larger_networks_are_up_in_the_states_that_a_search_connects():
+    rng = random.Random(0)
+    for _ in range(30):
+        pairs = [(a, a + 1) for a in range(9)] + [rng.sample(range(10), 2) for _ in range(12)]
+        edges = [(str(a), f"b{n}", str(b)) for n, (a, b) in enumerate(pairs)]
+        edges += [edge[::-1] for edge in edges if rng.random() < 0.5]
+        good = {block: np.array(rng.choices([False, True], k=200)) for _, block, _ in edges}
+        reached = {str(node): np.full(200, node == 0) for node in range(10)}
+        for tail, block, head in edges * 10:
+            reached[head] |= reached[tail] & good[block]
+        assert np.array_equal(Diagram.from_edges(edges, source="0", sink="9").reliability(good), reached["9"])
+
+
 def test_two_hundred_blocks_with_too_many_paths_to_list():
     diagram = Diagram.series(*(Diagram.parallel(f"a{i}", f"b{i}") for i in range(100)))
     q = np.array([1e-12, 0.1])
@@ -84,7 +97,8 @@ def test_two_hundred_blocks_with_too_many_paths_to_list():
         (lambda: Diagram.k_of_n(3, "a", "b"), "2 parts cannot need 3"),
         (lambda: Diagram.series("a").reliability(1.5), "r of block 'a' must be a probability"),
         (lambda: Diagram.series("pump").reliability({"pmup": 1}), "Did you mean 'pump'"),
-        (lambda: Diagram.from_edges([("X", "a", "y")], source="X", sink="Y"), "No path"),
+        (lambda: Diagram.from_edges([("X", "a", "y")], source="X", sink="Y"), "'Y' is in no edge"),
+        (lambda: Diagram.from_edges([("Y", "a", "X")], source="X", sink="Y"), "No path"),
     ],
 )
 def test_nonsense_is_named(work, message):
