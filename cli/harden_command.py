@@ -9,92 +9,51 @@ from typing import Any
 
 from .campaign_options import add_workload
 from .design_options import add_design, design_keywords
+from .hardening_options import add_hardening, hardening_keywords
 
 HELP = "write the design again as redundant drop-in Verilog, and prove it equivalent"
 EXAMPLE = "outvote harden uart.v --scheme tmr:vote=after -o uart_tmr.v"
 
-_OPTIONS = "scheme", "only", "exclude", "budget", "memories", "scrub", "counter", "stimulus", "cycles", "seed"
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_design(parser)
-    parser.add_argument(
-        "--scheme", default="tmr", metavar="S", help="such as tmr (default) or tmr:vote=after"
-    )
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.v", help="the file to write")
-
-    group = parser.add_argument_group(
-        "partial hardening (NAME is an instance, register or memory; * and ? match)"
-    )
-    group.add_argument("--only", action="append", default=[], metavar="NAME", help="harden just these")
-    group.add_argument("--exclude", action="append", default=[], metavar="NAME", help="leave these single")
-    group.add_argument(
+    option = parser.add_argument
+    option("--scheme", default="tmr", metavar="S", help="such as tmr (default) or tmr:vote=after")
+    option("-o", "--output", type=Path, required=True, metavar="OUT.v", help="the file to write")
+    option(
         "--budget",
         metavar="N|P%",
         help="harden this many flip-flops: those whose upsets fail the workload most often",
     )
+    add_hardening(parser)
     add_workload(parser)
-
-    group = parser.add_argument_group("hardware")
-    group.add_argument(
-        "--triplicate",
-        action="append",
-        default=[],
-        metavar="PORTS",
-        help="a pin for each replica: clocks, resets, inputs, outputs, all, or inputs by name, with commas between",
-    )
-    group.add_argument(
-        "--counter", type=int, metavar="BITS", help="count corrected errors, on the port 'corrected'"
-    )
-    group.add_argument(
-        "--no-status", action="store_true", help="no valid, dissent and failed: less logic, the same ports"
-    )
-    group.add_argument(
-        "--memories", default="keep", metavar="HOW", help="keep (default), or make them flip-flops"
-    )
-    group.add_argument(
-        "--scrub",
-        default="shared",
-        metavar="HOW",
-        help="the scrubber's read port: shared (default), own-port or none",
-    )
-    group.add_argument(
-        "--synchroniser",
-        action="append",
-        default=[],
-        metavar="NAME",
-        help="a register that synchronises an asynchronous input; those between clocks are found",
-    )
-
-    group = parser.add_argument_group("output")
-    group.add_argument("--no-check", action="store_true", help="skip the proof of equivalence")
-    group.add_argument("--out", type=Path, metavar="DIR", help="also store result.json in this folder")
-    group.add_argument("--json", action="store_true", help="print the result as JSON and nothing else")
+    option = parser.add_argument_group("output").add_argument
+    option("--no-check", action="store_true", help="skip the proof of equivalence")
+    option("--out", type=Path, metavar="DIR", help="also store result.json in this folder")
+    option("--overwrite", action="store_true", help="replace a different run in --out")
+    option("--json", action="store_true", help="print the result as JSON and nothing else")
 
 
 def execute(arguments: argparse.Namespace) -> int:
     from ..sim.hardening import harden
-    from ..sim.run_folder import result_text, save_result
+    from ..sim.run_folder import claim, result_text, save_result
     from .terminal import progress_bar
     from .verilog_file import check_target, write_verilog
 
-    check_target(arguments.output, [*arguments.design, arguments.stimulus])
+    check_target(arguments.output, arguments.design)
+    options = {name: getattr(arguments, name) for name in ("scheme", "budget", "stimulus", "cycles", "seed")}
+    options |= hardening_keywords(arguments) | design_keywords(arguments)
     with redirect_stdout(sys.stderr), progress_bar() as progress:  # a user's Python file may print
-        hardened = harden(
-            arguments.design,
-            synchronisers=arguments.synchroniser,
-            triplicate=[name.strip() for names in arguments.triplicate for name in names.split(",")],
-            status=not arguments.no_status,
-            check=not arguments.no_check,
-            progress=progress,
-            **{name: getattr(arguments, name) for name in _OPTIONS},
-            **design_keywords(arguments),
+        hardened = harden(arguments.design, check=not arguments.no_check, progress=progress, **options)
+    if arguments.out is not None:
+        claim(
+            arguments.out,
+            {"command": "harden", "design": arguments.design, **options},
+            overwrite=arguments.overwrite,
         )
     write_verilog(arguments.output, hardened.verilog)
-    result = hardened.data | {
-        "output": str(arguments.output),
-        "command_line": shlex.join(["outvote", *arguments.words]),
-    }
+    command_line = shlex.join(["outvote", *arguments.words])
+    result = hardened.data | {"output": str(arguments.output), "command_line": command_line}
     if arguments.out is not None:
         save_result(arguments.out, result)
     if arguments.json:

@@ -1,13 +1,11 @@
 """Write generated Verilog without losing anything that a person wrote."""
 
-import re
 from collections.abc import Iterable
 from pathlib import Path
 
 from ..netlist import InputError
+from ..sim.hardening.banner import is_generated
 from ..sim.run_folder import write_file
-
-_GENERATED = re.compile(rb"// [^\n]* by outvote \S+\r?\n// Generated")
 
 
 def check_target(path: Path, sources: Iterable[str] = ()) -> None:
@@ -23,7 +21,7 @@ def check_target(path: Path, sources: Iterable[str] = ()) -> None:
             start = file.read(4096)
     except OSError as error:
         raise InputError(f"Cannot use -o {path}: {error.strerror}. Choose another name.") from None
-    if start.strip() and not _GENERATED.match(start):
+    if start.strip() and not is_generated(start):
         raise InputError(
             f"-o {path} exists, and outvote did not write it. Remove it, or choose another name."
         )

@@ -24,6 +24,9 @@ _KEEP_REGISTER = "(* syn_preserve = 1, preserve, dont_merge *) "
 _KEEP_WIRE = "(* syn_keep = 1 *) "
 _SYNCHRONISER = '(* async_reg = "true" *) '
 
+# A clock that leaves x at time 0 is an edge to Icarus, and comes before the gates have their first values.
+_SETTLE = "`ifdef __ICARUS__", "    if ($realtime == 0) #0;", "`endif"
+
 _LINT = "TIMESCALEMOD", "LITENDIAN", "SYMRSVDWORD", "WIDTH"  # all about how the source spelt things
 
 
@@ -184,7 +187,11 @@ def _body(
                 f"  assign {spell(index)} = {expression(net, spell)};" + f"  // from {source}" * bool(source)
             )
     lines += always(
-        netlist, [index for index, net in own if net.kind is Kind.FLOP], spell, two_state=two_state
+        netlist,
+        [index for index, net in own if net.kind is Kind.FLOP],
+        spell,
+        first=_SETTLE,
+        two_state=two_state,
     )
     for memory in part.memories:
         lines += memory_lines(netlist, memory, spell, names)

@@ -88,8 +88,18 @@ def level(netlist: Netlist, net: int, spell: Spell) -> str:
     return "!" * inverted + spell(origin)
 
 
-def always(netlist: Netlist, flops: Iterable[int], spell: Spell, *, two_state: bool = False) -> list[str]:
-    """A process for each set of controls. With ``two_state``, a simulator stores an unknown value as 0."""
+def always(
+    netlist: Netlist,
+    flops: Iterable[int],
+    spell: Spell,
+    *,
+    first: Sequence[str] = (),
+    two_state: bool = False,
+) -> list[str]:
+    """A process for each set of controls, which at a tick runs the lines ``first``.
+
+    With ``two_state``, a simulator stores an unknown value as 0.
+    """
     groups: dict[tuple[tuple[int, bool], ...], list[int]] = {}
     for flop in flops:
         controls = tuple(through_inverters(netlist, net) for net in netlist.nets[flop].inputs[1:])
@@ -104,7 +114,7 @@ def always(netlist: Netlist, flops: Iterable[int], spell: Spell, *, two_state: b
             lines.append(f"{opening} if ({level(netlist, net, spell)}) begin")
             lines += [f"    {spell(flop)} <= 1'b{value};" for flop in members]
             opening = "  end else"
-        lines.append(f"{opening} begin")
+        lines += [f"{opening} begin", *first]
         for flop in members:
             name, data = spell(flop), spell(netlist.nets[flop].inputs[0])
             filtered = f"if ({data}) {name} <= 1'b1; else {name} <= 1'b0;"

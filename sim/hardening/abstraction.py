@@ -51,6 +51,7 @@ class Model:
             address = [self._flop(net, port) for net in self._address(port)]
             overwritten = self._gate(Kind.AND, writing, self._written(self._address(port)))
             fresh = self._flop(self._gate(Kind.AND, port.enable, self._gate(Kind.NOT, overwritten)), port)
+            wrong.append(port.clear)
             for write in memory.writes:
                 changes = self._differ(
                     [*self._address(write), *write.data, ONE], [*address, *port.data, fresh]
@@ -58,7 +59,7 @@ class Model:
                 wrong.append(
                     self._gate(Kind.AND, self._gate(Kind.NOT, writing), self._any(write.enables), changes)
                 )
-        self._expose(ONE if scrubbed is None else writing, self._any(wrong))
+        self._expose(writing, self._any(wrong))
 
     def _lookup(self, port: int, address: Word) -> list[int]:
         """A word for one address and another for all the rest: enough, since the two sides read one address each."""

@@ -59,7 +59,7 @@ def assemble(plan: Plan) -> Assembled:
     inside = () if shared else selection.memories
     parts = split(module, replace(selection, memories=inside))
     synchronisers = [c.stages for c in plan.crossings if c.synchronised and c.stages[0] in selection.chosen]
-    system, copies, switch_flops, unhealed = replicate(parts.core, built, synchronisers)
+    system, replicas, copies, switch_flops, unhealed = replicate(parts.core, built, synchronisers)
 
     netlist, count = system.netlist, len(module.inputs)
     netlist.inputs, entering = netlist.inputs[:count], bits(netlist.inputs[count:])
@@ -74,9 +74,9 @@ def assemble(plan: Plan) -> Assembled:
 
     stored = []
     for memory in module.memories:
-        lanes = [
-            memory.renumbered(copy.number.__getitem__) for copy in (copies if memory in inside else [rest])
-        ]
+        lanes = (
+            copies[inside.index(memory)] if memory in inside else [memory.renumbered(rest.number.__getitem__)]
+        )
         regions = [netlist.nets[lane.reads[0].data[0]].region for lane in lanes]
         if memory in shared:
             lanes, regions = lanes * 3, [f"ram{lane}" for lane in range(3)]
@@ -98,10 +98,10 @@ def assemble(plan: Plan) -> Assembled:
         words[COUNTER] = add_counter(netlist, module, events, plan.counter)
     status = {purpose: free_name(netlist, purpose) for purpose in words}
     netlist.outputs += [Port(status[purpose], nets) for purpose, nets in words.items()]
-    originals = triplicate_inputs(netlist, plan.triplicated, len(copies))
+    originals = triplicate_inputs(netlist, plan.triplicated, replicas)
     originals |= _add_output_copies(netlist, module.outputs, system.copies)
     netlist, stored = _tidy(netlist, stored)
-    return Assembled(netlist, len(copies), status, originals, stored, unhealed)
+    return Assembled(netlist, replicas, status, originals, stored, unhealed)
 
 
 def _with_telling_names(module: Netlist) -> Netlist:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...netlist import InputError, Netlist
 from ...netlist.crossings import Crossing
-from ..chunks import chunk_size, run_chunks
+from ..chunks import Progress, chunk_size
 from ..experiment import Experiment, Settings
 from ..faults import Faults
 from ..seeds import Stream, generator
@@ -76,32 +76,26 @@ def spend(
 
 
 def upset_campaign(
-    flat: Netlist, workload: Workload, settings: Settings, names: list[str]
+    flat: Netlist, workload: Workload, seed: int, progress: Progress | None, names: list[str]
 ) -> tuple[list[int], dict[str, Any]]:
     """How many upsets of each named flip-flop give a wrong output in the design as it is."""
-    experiment = Experiment(flat, "simplex", workload, settings)
+    experiment = Experiment(flat, "simplex", workload, Settings("seu", seed=seed))
     campaign = SingleFaults(experiment, None, None)
     numbers = {site.name: number for number, site in enumerate(experiment.space.sites)}
     sites = np.array([numbers[name] for name in names if name in numbers], np.int64)
     strikes = min(_STRIKES, workload.cycles)
     # One in each stretch of the workload, so that no phase of it is missed.
-    starts = np.arange(strikes + 1) * workload.cycles // strikes
-    cycles = generator(settings.seed, Stream.SAMPLE).integers(starts[:-1], starts[1:], (len(sites), strikes))
+    edges = np.arange(strikes + 1) * workload.cycles // strikes
+    cycles = generator(seed, Stream.SAMPLE).integers(edges[:-1], edges[1:], (len(sites), strikes))
     faults, size = Faults(np.repeat(sites, strikes), cycles.ravel()), chunk_size(experiment.work_per_trial)
 
-    def silent(chunk: int) -> np.ndarray:
-        part = slice(chunk * size, (chunk + 1) * size)
-        return campaign.try_faults(Faults(faults.site[part], faults.cycle[part])).outcome == Outcome.SILENT
-
-    chunks = run_chunks(
-        silent, -(-len(faults.site) // size), "ranking flip-flops", settings.jobs, settings.progress
-    )
-    failures = dict(
-        zip(
-            sites.tolist(),
-            np.concatenate(list(chunks)).reshape(-1, strikes).sum(axis=1).tolist(),
-            strict=True,
-        )
-    )
-    described = {"upsets_each": strikes, "seed": settings.seed, "workload": workload.describe()}
+    silent, starts = [], range(0, len(faults.site), size)
+    for done, start in enumerate(starts):
+        if progress:
+            progress("ranking flip-flops", done, len(starts))
+        rows = campaign.try_faults(Faults(*(column[start : start + size] for column in faults)))
+        silent.append(rows.outcome == Outcome.SILENT)
+    counts = np.concatenate(silent).reshape(-1, strikes).sum(axis=1)
+    failures = dict(zip(sites.tolist(), counts.tolist(), strict=True))
+    described = {"upsets_each": strikes, "seed": seed, "workload": workload.describe()}
     return [failures.get(numbers.get(name, -1), 0) for name in names], described

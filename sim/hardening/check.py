@@ -7,14 +7,16 @@ from pathlib import Path
 
 from ...netlist import InputError, Netlist, load_design
 from ...netlist.controls import through_inverters
-from ...netlist.core import ONE, ZERO, Memory, Net, Port
+from ...netlist.core import ONE, ZERO, Memory, Net, Port, ReadPort
 from ...netlist.gates import Kind
+from ...netlist.limits import MOST_GATES
 from ...netlist.write_names import printable
 from ...netlist.write_verilog import IMPLICIT_CLOCK
 from ..proofs import check_equivalence
 from ..proofs.equivalence import Equivalence
 from .abstraction import Model
 from .assembly import Assembled, Stored
+from .memories import Scrubbing
 
 
 def check(verilog: str, module: Netlist, flat: Callable[[], Netlist], built: Assembled) -> Equivalence:
@@ -32,21 +34,28 @@ def check(verilog: str, module: Netlist, flat: Callable[[], Netlist], built: Ass
                 load_design(file, top=top, resets=["none"], _for_synthesis=memories), module, built
             )
 
+        if len(built.netlist.nets) > MOST_GATES // 2:
+            return Equivalence("unknown", "It is too large to be read back.")
         try:
             written = read(memories=True)
-            if strays := _edges(written) - _edges(module) if _edges(module) else ():
+            if _edges(module) and (strays := _edges(written) - _edges(module)):
                 return Equivalence(
                     "different", f"It uses an edge of {min(strays)[0]} that the source does not."
                 )
             if not module.memories:
                 return check_equivalence(_expected(module, built), written)
             proof = _with_stand_ins(_expected(module, built), written, built)
-            if proof is not None and proof.verdict != "different":
-                return proof
-            # A stand-in can do what no memory does, so only the real ones can show a difference.
-            return check_equivalence(_expected(flat(), built), read(memories=False))
         except InputError as error:
             return Equivalence("different", f"It cannot be read back with the source's ports: {error}")
+        if proof is not None and proof.verdict != "different":
+            return proof
+        # A stand-in can do what no memory does, so only the real ones can show a difference.
+        try:
+            return check_equivalence(_expected(flat(), built), read(memories=False))
+        except InputError as error:
+            return Equivalence(
+                "unknown", f"Its memories could be checked neither whole nor as flip-flops: {error}"
+            )
 
 
 def _on_the_same_inputs(written: Netlist, module: Netlist, built: Assembled) -> Netlist:
@@ -92,59 +101,39 @@ def _with_stand_ins(source: Netlist, written: Netlist, built: Assembled) -> Equi
     found = {memory.name: memory for memory in written.memories}
     hints: dict[int, int] = {}
     for entry in built.stored:
-        memory, scrubbing = entry.memory, entry.scrubbing
-        kind = scrubbing.kind if scrubbing else "none"
-        copies = [found.pop(printable(f"{region}.{memory.name}"), None) for region in entry.regions]
-        copies = [_in_source_order(written, copy) for copy in copies if copy]
-        witnesses = [by_name.get(name) for name in _witnesses(built.netlist, entry)]
-        witnesses = [net for net in witnesses if net is not None]
-        if len(copies) < len(entry.regions) or len(witnesses) < len(_witnesses(built.netlist, entry)):
+        memory, (kind, scrubbed, _) = entry.memory, entry.scrubbing or Scrubbing("none")
+        try:
+            copies = [found.pop(printable(f"{region}.{memory.name}")) for region in entry.regions]
+            writing, *word = (by_name[name] for name in _witnesses(built.netlist, entry))
+        except KeyError:
             return None
-        if any(
-            _layout(written, copy, len(memory.reads)) != _layout(source, memory, len(memory.reads))
-            for copy in copies
-        ):
-            return None
-        if any(len(copy.reads) != len(memory.reads) + (kind == "own-port") for copy in copies):
-            return None
-        port = scrubbing.port if scrubbing and kind != "none" else None
-        if port is not None and any(_scrub_port_is_odd(written, copy, port) for copy in copies):
+        spare = [ReadPort((), (), write.clock) for write in memory.writes[: kind == "own-port"]]
+        layout = _layout(source, replace(memory, reads=(*memory.reads, *spare)))
+        if any(_layout(written, copy) != layout for copy in copies):
             return None
         width = max(len(port.address) for each in (memory, *copies) for port in each.reads + each.writes)
-        flops = Model(source, memory.name, memory, width).as_source(
-            port if kind == "shared" else None, kind == "own-port"
+        ours, theirs = (
+            Model(source, memory.name, memory, width),
+            Model(written, memory.name, copies[0], width),
         )
-        Model(written, memory.name, copies[0], width).as_copies(
-            copies[1:], port, witnesses[0] if witnesses else ONE
-        )
-        hints |= zip(flops, witnesses[1:], strict=False)
+        hints |= zip(ours.as_source(scrubbed if kind == "shared" else None, len(spare)), word, strict=True)
+        theirs.as_copies(copies[1:], None if kind == "none" else scrubbed, writing)
     source.memories, written.memories = [], []
     return None if found else check_equivalence(source, written, hints=hints)
 
 
 def _witnesses(netlist: Netlist, entry: Stored) -> list[str]:
-    """The names under which the scrubber's nets come back: ``writing``, and the word that it gives the design."""
-    if entry.voted is None or entry.scrubbing is None or entry.scrubbing.kind == "none":
-        return []
-    word = entry.voted.word if entry.scrubbing.kind == "shared" else ()
-    nets = (netlist.nets[net] for net in (entry.voted.writing, *word))
-    return [printable(f"{net.region}.{net.name}" if net.region else net.name) for net in nets]
+    """The names under which two of the scrubber's signals come back: see `Voted`."""
+    nets = [ONE]
+    if entry.voted and entry.scrubbing and entry.scrubbing.kind != "none":
+        nets = [entry.voted.writing, *(entry.voted.word if entry.scrubbing.kind == "shared" else ())]
+    return [
+        printable(f"{net.region}.{net.name}" if net.region else net.name)
+        for net in (netlist.nets[n] for n in nets)
+    ]
 
 
-def _in_source_order(netlist: Netlist, memory: Memory) -> Memory:
-    return memory
-
-
-def _scrub_port_is_odd(netlist: Netlist, memory: Memory, number: int) -> bool:
-    port = memory.reads[number]
-    return (
-        port.clock is None
-        or port.clear != ZERO
-        or len({_edge(netlist, clock) for clock in memory.clocks}) > 1
-    )
-
-
-def _layout(netlist: Netlist, memory: Memory, reads: int) -> object:
+def _layout(netlist: Netlist, memory: Memory) -> object:
     """All that bears on a memory's behaviour, other than what its pins are given."""
     return (
         (memory.width, memory.depth, memory.offset, [word or 0 for word in memory.init]),
@@ -156,6 +145,6 @@ def _layout(netlist: Netlist, memory: Memory, reads: int) -> object:
                 port.clear_value,
                 port.init or 0,
             )
-            for port in memory.reads[:reads]
+            for port in memory.reads
         ],
     )

@@ -18,11 +18,12 @@ from ...netlist.write_hierarchy import Marks, to_hierarchy
 from ...netlist.write_verilog import IMPLICIT_CLOCK, needs_implicit_clock
 from ..chunks import Progress
 from ..designs import as_netlist
-from ..experiment import CheckFailed, Settings
+from ..experiment import CheckFailed
 from ..run_folder import FORMAT
 from ..workload import make_workload
 from . import findings
 from .assembly import UNPROTECTED, Assembled, Plan, assemble
+from .banner import banner
 from .budget import flops_in, spend, upset_campaign
 from .check import check as check_written
 from .memories import SCRUBS
@@ -116,8 +117,10 @@ def harden(
             select(module, only, exclude, all_by_default=budget is None), crossings
         )
     if budget is not None:
-        count, settings = flops_in(budget, len(module.flops)), Settings("seu", seed=seed, progress=progress)
-        campaign = partial(upset_campaign, flat(), make_workload(flat(), stimulus, cycles, seed), settings)
+        count = flops_in(budget, len(module.flops))
+        campaign = partial(
+            upset_campaign, flat(), make_workload(flat(), stimulus, cycles, seed), seed, progress
+        )
         selection, ranking = spend(count, module, selection, crossings, campaign)
 
     plan = Plan(
@@ -198,10 +201,7 @@ def _verilog(plan: Plan, assembled: Assembled, keep: bool) -> str:
     design_regions = rf"(replica|twin)\d+|{UNPROTECTED}"
     added = {net.region for net in netlist.nets if not re.fullmatch(design_regions, net.region)}
     text = to_hierarchy(netlist, Marks(keep, stages, added), module.parameters)
-    title = (
-        f"{module.name}, hardened with {plan.scheme.name} by outvote {importlib.metadata.version('outvote')}."
-    )
-    return f"// {re.sub(r'[^ -~]', '?', title)}\n// Generated: change the source, and run `outvote harden` again.\n{text}"
+    return banner(f"{module.name}, hardened with {plan.scheme.name}") + text
 
 
 def _account(plan: Plan, assembled: Assembled, verilog: str) -> dict[str, Any]:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from ...netlist import Netlist
 from ...netlist.controls import through_inverters
-from ...netlist.core import ONE, ZERO, Net, Port
+from ...netlist.core import ONE, ZERO, Memory, Net, Port
 from ...netlist.feedback import feedback_flops
 from ...netlist.gates import SOURCES, Kind
-from ...netlist.stamp import Stamped, connect, cut_flops
+from ...netlist.stamp import connect, cut_flops
 from ..schemes.openings import Opening
 from ..system import SWITCH, System, _Assembly
 from .schemes import Buildable
@@ -21,7 +21,8 @@ ANONYMOUS = re.compile(r"(^|\.)_[a-z]+\d+$")  # as the readers name a gate that 
 
 class Replicated(NamedTuple):
     system: System
-    copies: list[Stamped]  # where each replica has the module's nets
+    replicas: int
+    memories: list[list[Memory]]  # each of the module's, as each replica is wired to it
     switch_flops: list[int]
     unhealed: list[int]  # of the module's flip-flops: enough to cut each loop that no voter cuts
 
@@ -44,9 +45,9 @@ def replicate(module: Netlist, built: Buildable, synchronisers: Sequence[Sequenc
 
     voted = assembly.opening.netlist.copy()
     connect(voted, assembly.opening.cut.state, [ZERO] * len(assembly.opening.cut.state))
-    return Replicated(
-        system, [replica.nets for replica in assembly.replicas], switch_flops, feedback_flops(voted)
-    )
+    numbers = [replica.nets.number.__getitem__ for replica in assembly.replicas]
+    memories = [[*map(memory.renumbered, numbers)] for memory in assembly.opening.netlist.memories]
+    return Replicated(system, len(numbers), memories, switch_flops, feedback_flops(voted))
 
 
 def of_instance(net: Net, outermost: str, prefix: str = "") -> Net:
@@ -63,8 +64,10 @@ def _around(built: Buildable, synchronisers: Sequence[Sequence[int]], module: Ne
     if opening.cut.load:
         voted = set(opening.cut.held)
         for stages in synchronisers:
-            moves = not voted.isdisjoint(stages) and built.options.get("vote") != "before"
-            voted = voted.difference(stages).union(stages[-1:] if moves else ())
+            # The origin's voter is passed by, so the last stage's must cut any loop through here.
+            voted = voted.difference(stages).union(
+                () if built.options.get("vote") == "before" else stages[-1:]
+            )
         opening = Opening(*cut_flops(module, sorted(voted)))
     opened, unvoted = opening.netlist.copy(), dict[int, int]()
     stages = [stage for stages in synchronisers for stage in stages]

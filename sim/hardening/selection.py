@@ -144,7 +144,7 @@ def split(module: Netlist, selection: Selection) -> Split:
     entering = tuple(sorted(read - inside - pads))
     leaving = _reached(module, [*entering, *([] if selection.whole else bits(module.outputs))], voted)
 
-    core = replace(module.copy(), outputs=[*kept_outputs], memories=[])
+    core = replace(module.copy(), outputs=[*kept_outputs], memories=[*selection.memories])
     for index in set(range(len(nets))) - inside - pads:
         core.nets[index] = Net(Kind.BUF, (ZERO,), site=False)
     for index in entering:
