@@ -23,7 +23,8 @@ def repaired(verilog: str, vhdl: str) -> str:
     inits = dict(re.findall(r"signal (n\d+_q) : [^;]*:= (.*);", vhdl))
 
     def with_default(case: re.Match[str]) -> str:
-        if "default:" in case[0]:
+        labels = re.findall(r"\d+'b([01]+):", case[0])
+        if "default:" in case[0] or len(labels) == 2 ** len(labels[0]):
             return case[0]
         if case[2] not in defaults:
             raise InputError("This GHDL drops the default of a case statement. Install a later GHDL.")
@@ -43,6 +44,7 @@ def repaired(verilog: str, vhdl: str) -> str:
         lambda op: f"= {_SIGNED[op[3]].format(a=op[1], b=op[2])};",
         text,
     )
+    text = re.sub(r"(?m)^  (\S+) <= (\S+) when (.*) else (\S+);", r"  assign \1 = \3 ? \2 : \4;", text)
     return _with_lines(text)
 
 

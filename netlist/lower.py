@@ -20,7 +20,7 @@ from .errors import InputError
 from .flatten import flatten
 from .hierarchy import choose_top
 from .limits import check_gates, check_memory
-from .yosys import Command, YosysError, run_yosys, script, yosys_version
+from .yosys import Command, YosysError, run_yosys, script, write_rtlil, yosys_version
 from .yosys_json import REGISTER_MARK, parse_modules, source_line
 
 _TIDY = script(f"""
@@ -81,7 +81,7 @@ def _toolchain() -> bytes:
 
 
 def to_rtlil(commands: Sequence[Command], folder: Path) -> str:
-    run_yosys([*commands, ["write_rtlil", "elaborated.il"]], folder)
+    run_yosys([*commands, write_rtlil("elaborated.il")], folder)
     return (folder / "elaborated.il").read_text("utf-8", errors="replace")
 
 

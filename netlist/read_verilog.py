@@ -33,6 +33,7 @@ _SLANG = [
     ),
     *("--compat", "vcs", "--ignore-timing", "--ignore-assertions", "--allow-dup-initial-drivers"),
 ]
+_ASSIGNED_Z = re.compile(r"(?<![=!])=(?!=)[^;]*'s?[boh]?\s*[0-9a-fx_]*z", re.IGNORECASE)
 _MISSING = re.compile(
     r"(?:Can not open file|Can't open include file|failed to open file) [`'](.*?)[`']|'(.*?)': No such file"
 )
@@ -114,7 +115,7 @@ def _with_slang(request: Request, sources: Sources, names: Sequence[str]) -> str
     for name in request.parameters:  # slang passes over one that does not exist
         if declared and not re.search(rf"\b{re.escape(name)}\s*(\[[^;=]*\]\s*)?[=,)]", declared[0]):
             raise InputError(f"{top} has no parameter {name!r}. Check --param.")
-    return _ports_in_order(rtlil)
+    return _with_floats(_ports_in_order(rtlil), sources)
 
 
 def _ports_in_order(rtlil: str) -> str:
@@ -129,6 +130,19 @@ def _ports_in_order(rtlil: str) -> str:
         )
 
     return re.sub(r"(?ms)^module .*?^end$", renumbered, rtlil)
+
+
+def _with_floats(rtlil: str, sources: Sources) -> str:
+    """slang turns nearly every z into x. Where a file assigns z, each x that it could have been is turned back."""
+    files = {name for name, text in sources.texts.items() if _ASSIGNED_Z.search(without_comments(text))}
+
+    def restored(cell: re.Match[str]) -> str:
+        if cell[1] and cell[1] not in files:
+            return cell[0]
+        return re.sub(r"(?<=\d')[01x]+", lambda bits: bits[0].replace("x", "z"), cell[0])
+
+    cells = r'(?m)^(?:  attribute \\src "([^:"]*).*\n(?:  attribute .*\n)*)?  cell \$(?:p?mux|buf) .*\n(?:    .*\n)*'
+    return re.sub(cells, restored, rtlil) if files else rtlil
 
 
 def _place(files: Sequence[Path]) -> str:

@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 from .errors import InputError
@@ -51,8 +52,19 @@ def yosys_package() -> str:
     )
 
 
+@cache
+def _version(package: str) -> str:
+    return importlib.metadata.version(package)
+
+
 def yosys_version() -> str:
-    return f"{yosys_package()} {importlib.metadata.version(yosys_package())}"
+    return f"{yosys_package()} {_version(yosys_package())}"
+
+
+def write_rtlil(name: str) -> Command:
+    """With names spelt out. From 0.71 on, Yosys numbers them unless it is told otherwise."""
+    release = tuple(map(int, re.findall(r"\d+", yosys_version())[:2]))
+    return ["write_rtlil", *["-readable"] * (release >= (0, 71)), name]
 
 
 def run_yosys(commands: Sequence[Command], cwd: Path) -> str:
@@ -68,7 +80,7 @@ def run_yosys(commands: Sequence[Command], cwd: Path) -> str:
         errors="replace",
     )
     if child.returncode != 0:
-        errors = re.findall(r"^(.*?)(?:ERROR|error): (.*)$", child.stdout, re.MULTILINE)
+        errors = re.findall(r"^(.*?)(?:ERROR|error): ?(.*)$", child.stdout, re.MULTILINE)
         last_words = child.stdout.strip().rpartition("\n")[2]
         message = "".join(errors[0]) if errors else f"Yosys stopped (status {child.returncode}): {last_words}"
         raise YosysError(message.strip(), child.stdout)

@@ -24,9 +24,10 @@ def parse_modules(text: str, place: str = "") -> tuple[dict[str, Module], str | 
     modules, top = {}, None
     for name, found in json.loads(text, object_hook=_compact)["modules"].items():
         attributes = found.get("attributes", {})
-        if any(_is_set(attributes.get(box)) for box in ("blackbox", "whitebox")):
+        if _is_set(attributes.get("top")):
+            top = name
+        elif any(_is_set(attributes.get(box)) for box in ("blackbox", "whitebox")):
             continue
-        top = name if _is_set(attributes.get("top")) else top
         modules[name] = module = Module()
         module.words = {key: Word(key, *fields) for key, fields in found.pop("netnames", {}).items()}
         for key, port in found.get("ports", {}).items():
