@@ -47,7 +47,8 @@ class Gateware:
     utilisation: dict[str, dict[str, int]]
     fmax_mhz: float | None
     clock_mhz: float
-    mapped: Mapping[str, Module] = field(repr=False)  # read from the file that was placed and routed
+    mapped_file: Path  # the one that was placed and routed
+    mapped: Mapping[str, Module] = field(repr=False)
     routed: Path | None = None  # of an iCE40
 
 
@@ -76,7 +77,8 @@ def build_gateware(
 
     announce(f"Synthesising for {board.name}")
     _synthesise(folder)
-    mapped, _ = parse_modules((folder / router[router.index("--json") + 1]).read_text("utf-8", errors="replace"))
+    mapped_file = folder / router[router.index("--json") + 1]
+    mapped, _ = parse_modules(mapped_file.read_text("utf-8", errors="replace"))
 
     announce("Placing and routing")
     routed, printed = run_tool(_routing_command(router, board), folder, announce)
@@ -101,6 +103,7 @@ def build_gateware(
         usage,
         fmax_mhz,
         clock_mhz,
+        mapped_file,
         mapped,
         folder / _ROUTED if board.family is ICE40 else None,
     )
@@ -120,7 +123,9 @@ def _write_recipe(top: Any, board: Board, folder: Path, files: Mapping[str, str]
         plan = platform.prepare(top, TOP, synth_opts=board.family.synthesis, emit_src=False)
     except ResourceError as error:
         raise InputError(f"On {board.name}: {error}. Choose another pin.") from None
-    commands = [words for words in json.loads(plan.files[f"build_{TOP}.json"])["commands"] if words[0] != "yosys"]
+    commands = [
+        words for words in json.loads(plan.files[f"build_{TOP}.json"])["commands"] if words[0] != "yosys"
+    ]
     if foreign := [words for words in commands if words[0] not in (*TOOLS, "dfu-suffix")]:
         raise InputError(
             f"{board.name} also runs `{shlex.join(foreign[0])}`, which outvote does not install. "
@@ -164,14 +169,20 @@ def _tightest_clock(report: Path, board: Board) -> tuple[float | None, float]:
 
 
 def _why_unrouted(printed: str, usage: Mapping[str, Mapping[str, int]], board: Board) -> str:
-    over = [f"{n['used']} {kind} of its {n['available']}" for kind, n in usage.items() if n["used"] > n["available"]]
+    over = [
+        f"{n['used']} {kind} of its {n['available']}"
+        for kind, n in usage.items()
+        if n["used"] > n["available"]
+    ]
     if over:
         return (
             f"The design does not fit {board.name}: it needs {' and '.join(over)}. "
             "Choose a larger board or a cheaper scheme."
         )
     fullest = max(usage.items(), key=lambda item: item[1]["used"] / item[1]["available"], default=None)
-    figures = "" if fullest is None else f", using {fullest[1]['used']} {fullest[0]} of {fullest[1]['available']}"
+    figures = (
+        "" if fullest is None else f", using {fullest[1]['used']} {fullest[0]} of {fullest[1]['available']}"
+    )
     return f"Place and route failed on {board.name}{figures}: {_complaint(printed)}."
 
 

@@ -25,9 +25,7 @@ _FIRST_CALL = "Preparing to run"  # what a WebAssembly tool prints before it com
 
 
 def missing_extra(package: str, extra: str) -> InputError:
-    return InputError(
-        f'{package} is not installed. In your clone of outvote, run: pip install ".[{extra}]"'
-    )
+    return InputError(f'{package} is not installed. In your clone of outvote, run: pip install ".[{extra}]"')
 
 
 def require_tools(family: Family) -> None:
@@ -56,5 +54,7 @@ def run_tool(words: Sequence[str], folder: Path, announce: Announce) -> tuple[bo
         for line in child.stdout or ():
             lines.append(line)
             if line.startswith(_FIRST_CALL):
-                announce(f"First use of {words[0]}: it is compiled for this machine, once. That can take a minute.")
+                announce(
+                    f"First use of {words[0]}: it is compiled for this machine, once. That can take a minute."
+                )
     return child.returncode == 0, "".join(lines)

@@ -1,0 +1,92 @@
+"""Prove each mapped module equivalent to the intended one, with the instances in it cut out.
+
+What they drive is then free, so the proof also shows that each is wired as intended, and that no module leans on
+another: a fault in one can reach the others only where it could before synthesis.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from ...netlist import InputError, Netlist
+from ...netlist.clocks import schedule_clocks, used_edges
+from ...netlist.core import ZERO, Net, Port
+from ...netlist.gates import Kind
+from ...sim.proofs import check_equivalence
+from ..regions import DESIGN
+from .cells import Modules, inlined, instances, memory_modules
+
+
+class Comparison(NamedTuple):
+    """``paired``: it is equivalent flip-flop for flip-flop, in every state, and so after any upset too."""
+
+    verdict: str
+    reason: str = ""
+    paired: bool = False
+
+
+def compare(intended: Modules, mapped: Modules, effort: float) -> Comparison:
+    results = dict(_each_module(intended, mapped, effort))
+    for verdict in ("different", "unknown"):
+        for place, result in results.items():
+            if result.verdict == verdict:
+                return Comparison(verdict, f"In {place}: {result.reason}")
+    paired = all(result.paired for result in results.values())
+    how = "flip-flop for flip-flop, in every state" if paired else "from the initial state"
+    return Comparison("equivalent", f"It equals the hardened design for all inputs, {how}.", paired)
+
+
+def _each_module(intended: Modules, mapped: Modules, effort: float) -> Iterator[tuple[str, Comparison]]:
+    expected, found, memories = (
+        instances(intended, DESIGN),
+        instances(mapped, DESIGN),
+        memory_modules(intended),
+    )
+    if strays := [path for path, kind in found.items() if expected.get(path) != kind]:
+        yield strays[0], Comparison("different", "the hardened design has no such instance.")
+        return
+    places = {kind: path for path, kind in reversed(found.items()) if kind not in memories}
+    for kind, place in {DESIGN: "the top module", **places}.items():
+        boxed = instances(mapped, kind)
+        try:
+            pair = [inlined(modules, kind, boxed).netlist() for modules in (intended, mapped)]
+            yield place, _compared(*pair, effort=effort)
+        except InputError as error:
+            yield place, Comparison("unknown", f"it cannot be read back: {error}")
+
+
+def _compared(intended: Netlist, mapped: Netlist, *, effort: float) -> Comparison:
+    if intended.memories:
+        return Comparison("unknown", "its memories are no longer in a module of their own.")
+    starts = {intended.nets[flop].source: intended.nets[flop].init or 0 for flop in intended.flops}
+    lines = sorted(mapped.nets[flop].source for flop in mapped.flops)
+    if len(starts) == len(intended.flops) and lines == sorted(starts):
+        proof = check_equivalence(_opened(intended, starts), _opened(mapped, starts), effort=effort)
+        if proof.verdict == "equivalent":
+            return Comparison("equivalent", paired=True)
+    edges = used_edges(intended)
+    if any(not used <= edges.get(clock, set()) for clock, used in used_edges(mapped).items()):
+        return Comparison("different", "a flip-flop is on another clock or edge.")
+    for netlist in (intended, mapped):
+        netlist.inputs = [
+            replace(port, role="clock") if port.name in edges else port for port in netlist.inputs
+        ]
+        schedule_clocks(netlist, edges, {})
+    proof = check_equivalence(intended, mapped, effort=effort)
+    return Comparison(proof.verdict, proof.reason)
+
+
+def _opened(netlist: Netlist, starts: Mapping[str, int]) -> Netlist:
+    """Each flip-flop as an input, and its pins as outputs. One that starts the other way round is stored inverted."""
+    opened = netlist.copy()
+    for index in netlist.flops:
+        flop = netlist.nets[index]
+        data, clock, clear, preset = flop.inputs
+        inverted = (flop.init or 0) != starts[flop.source]
+        sense, state = Kind.NOT if inverted else Kind.BUF, opened.add(Net(Kind.INPUT, name=flop.source))
+        opened.nets[index] = Net(sense, (state,))
+        forcing = clear, opened.wire(Kind.MUX, preset, ZERO, clear)
+        pins = opened.wire(sense, data), clock, *forcing[:: -1 if inverted else 1]
+        opened.inputs.append(Port(f"state at {flop.source}", (state,)))
+        opened.outputs.append(Port(f"pins at {flop.source}", pins))
+    return opened

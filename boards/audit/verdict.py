@@ -1,0 +1,121 @@
+"""The audit's checks, and what they add up to."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ...netlist import InputError
+from ...netlist.core import Port
+from ...netlist.errors import listing
+from ...netlist.yosys_json import parse_modules
+from ...sim.proofs import prove
+from ..design_socket import INSTANCE
+from ..flow import TOP
+from ..regions import DESIGN
+from .cells import Modules, inlined, instances, memory_modules
+from .equivalence import compare
+from .routed import routing_difference
+from .sharing import shared_cells
+from .whole import Whole, whole
+
+Check = dict[str, Any]  # a verdict, a sentence that gives the reason, and details
+
+PASSED = {"equivalent", "separate", "harmless", "as designed", "same"}
+
+
+def audit(
+    intended: Modules,
+    mapped: Modules,
+    routed: Path | None,
+    inputs: Sequence[Port],
+    status: Sequence[str],
+    *,
+    effort: float,
+) -> tuple[bool | None, dict[str, Check]]:
+    """Whether the redundancy is intact, or None if that was not decided, and each check.
+
+    ``status`` are the outputs that a fault is meant to change. ``effort`` limits each proof, in nominal seconds.
+    """
+    comparison = compare(intended, mapped, effort)
+    checks: dict[str, Check] = {"equivalence": {"verdict": comparison.verdict, "reason": comparison.reason}}
+    try:
+        design = whole(mapped, intended, inputs)
+        checks["separation"] = _separation(intended, mapped, design, inputs)
+        checks["upsets"] = _upsets(design, status, comparison.paired, bool(memory_modules(intended)), effort)
+    except InputError as error:
+        unread = {"verdict": "unknown", "reason": f"The mapped netlist cannot be read back: {error}"}
+        checks = checks | {name: unread for name in ("separation", "upsets") if name not in checks}
+    if routed is not None:
+        checks["routing"] = _routing(intended, mapped, routed)
+    verdicts = {check["verdict"] for check in checks.values()} - PASSED
+    return None if verdicts == {"unknown"} else not verdicts, checks
+
+
+def _separation(intended: Modules, mapped: Modules, design: Whole, inputs: Sequence[Port]) -> Check:
+    regions = instances(intended, DESIGN)
+    dissolved = sorted(regions.keys() - instances(mapped, DESIGN).keys())
+    shared = shared_cells(whole(intended, intended, inputs), design, dissolved) if dissolved else {}
+    if shared:
+        served = sorted({region for regions in shared.values() for region in regions})
+        verdict, reason = (
+            "shared",
+            f"{len(shared):,} cells are shared among {listing(served)}: {listing(shared, 6)}.",
+        )
+    elif dissolved:
+        verdict = "unknown"
+        reason = f"Synthesis dissolved {listing(dissolved)}, so their cells cannot be told apart."
+    else:
+        verdict, reason = "separate", f"Each has cells of its own: {listing(regions, 20)}."
+    cells = [{"cell": cell, "regions": served} for cell, served in shared.items()]
+    return {"verdict": verdict, "reason": reason, "dissolved": dissolved, "shared_cells": cells}
+
+
+def _upsets(design: Whole, status: Sequence[str], paired: bool, stand_ins: bool, effort: float) -> Check:
+    """``paired`` says that each upset is proved to do just what it does in the hardened design."""
+    rows = (
+        prove(design.netlist, faults="seu", status=status, effort=effort).sites
+        if design.netlist.flops
+        else []
+    )
+    # A stand-in can do what no memory does, so a counterexample with one in it shows nothing.
+    verdicts = {
+        row["site"]: "unknown" if stand_ins and row["verdict"] == "unsafe" else row["verdict"] for row in rows
+    }
+    counts = Counter(verdicts.values())
+    left = Counter(
+        design.homes.get(site) or "dissolved regions" for site in verdicts if verdicts[site] != "safe"
+    )
+    rest = (
+        f"{counts['safe']:,} of {len(rows):,} are proved harmless, {counts['unsafe']:,} can give a wrong output and "
+        f"{counts['unknown']:,} are undecided, in {listing(sorted(left))}."
+    )
+    if not left:
+        verdict, reason = (
+            "harmless",
+            f"None of the {len(rows):,} single upsets can give a wrong valid output.",
+        )
+    elif paired:
+        verdict, reason = "as designed", f"Each upset does just what it does before synthesis. {rest}"
+    else:
+        verdict, reason = "harmful" if counts["unsafe"] else "unknown", f"Of the single upsets, {rest}"
+    figures = {name: counts[name] for name in ("safe", "unsafe", "unknown")}
+    return {"verdict": verdict, "reason": reason, "faults": len(rows), **figures, "not_safe_in": dict(left)}
+
+
+def _routing(intended: Modules, mapped: Modules, routed: Path) -> Check:
+    flat, memories = inlined(mapped, TOP), memory_modules(intended)
+    rams = {f"{INSTANCE}.{path}" for path, kind in instances(mapped, DESIGN).items() if kind in memories}
+    cells = [
+        cell
+        for cell in flat.module.cells
+        if cell.type == "$_BUF_"
+        or (
+            cell.name.startswith(f"{INSTANCE}.") and (flat.homes[cell.name] not in rams or "RAM" in cell.type)
+        )
+    ]
+    (module,) = parse_modules(routed.read_text("utf-8", errors="replace"))[0].values()
+    if difference := routing_difference(cells, module):
+        return {"verdict": "different", "reason": f"In the routed netlist, {difference}"}
+    total = sum(cell.type != "$_BUF_" for cell in cells)
+    return {"verdict": "same", "reason": f"The {total:,} cells were placed and wired as they were mapped."}

@@ -1,0 +1,183 @@
+"""Harden a design, build it for a board, audit the result, and cost it beside the unprotected design."""
+
+import math
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..netlist import InputError, Netlist
+from ..netlist.errors import listing, unknown
+from ..netlist.yosys import yosys_version
+from ..sim.hardening import Hardened, harden
+from ..sim.run_folder import FORMAT, RESULT, claim, save_result
+from .audit import audit
+from .catalogue import Board, find_board
+from .design_socket import input_ports
+from .flow import Gateware, build_gateware, cell_types
+from .harness import Harness
+from .pin_file import read_pin_file
+from .regions import DESIGN, KEEP, prepare
+from .tools import Announce, require_tools, tool_versions
+from .wiring import Pinned, Wiring, wire_up
+
+_LOADING = "top", "parameters", "defines", "includes", "clocks", "resets"
+_FROM_HARDENING = "design", "scheme", "replicas", "status_ports", "memories", "verilog_sha256"
+
+
+@dataclass(frozen=True)
+class BuildResult:
+    """What `build` made. ``data`` is the content of ``result.json``."""
+
+    data: dict[str, Any] = field(repr=False)
+
+    @property
+    def bitstream(self) -> Path:
+        return Path(self.data["bitstream"])
+
+    @property
+    def redundancy_intact(self) -> bool | None:
+        """None if the audit could not decide, or if the scheme has no redundancy."""
+        return self.data["redundancy_intact"]
+
+
+def build(
+    design: object,
+    *,
+    board: str,
+    out: str | os.PathLike[str] | Callable[[Netlist], Path],
+    scheme: str = "tmr",
+    pins: str | os.PathLike[str] | None = None,
+    keep: str = "all",
+    baseline: bool = True,
+    effort: float = 30,
+    overwrite: bool = False,
+    announce: Announce = lambda text: None,
+    **hardening: Any,
+) -> BuildResult:
+    """Make a bitstream of the hardened design, and check that its redundancy is still in it.
+
+    The arguments are as the options of ``outvote build``, and ``hardening`` as for `harden`. ``out`` is a folder, or
+    chooses one for the hardened netlist. A failed audit is no exception: look at ``redundancy_intact``.
+
+    Raises
+    ------
+    InputError
+        If a tool is missing, or the design does not fit, misses timing or names an unknown pin.
+    """
+    target = find_board(board)
+    require_tools(target.family)
+    if keep not in KEEP:
+        raise unknown("value of --keep", keep, KEEP)
+    if not 0 < effort < math.inf:
+        raise InputError(f"--effort must be a number of seconds above 0, not {effort}.")
+    if pins is None and not target.leds:
+        raise InputError(
+            f"{target.name} has no LEDs for the harness. Give the ports their places with --pins."
+        )
+    assignments = read_pin_file(Path(pins)) if pins is not None else None
+
+    announce("Hardening")
+    hardened = harden(design, scheme=scheme, **hardening)
+    wiring = wire_up(assignments, hardened.netlist, target, str(pins)) if assignments else None
+    folder = out(hardened.netlist) if callable(out) else Path(out)
+    claim(folder, {"build": [hardened.data["verilog_sha256"], target.name, keep, pins]}, overwrite=overwrite)
+    (folder / RESULT).unlink(missing_ok=True)  # it must not vouch for another bitstream if this build stops
+
+    prepared = prepare(hardened, keep, folder / "hardened")
+    built = _gateware(
+        hardened, prepared.rtlil, wiring, target, folder / "hardened", announce, measure_only=False
+    )
+    announce("Auditing")
+    flags = [
+        name for purpose, name in hardened.data["status_ports"].items() if purpose not in ("valid", "failed")
+    ]
+    ports = input_ports(hardened.netlist)
+    intact, checks = audit(prepared.intended, built.mapped, built.routed, ports, flags, effort=effort)
+    checks = {"source": hardened.data["equivalence"], **checks}
+    if intact and (checks["source"]["verdict"] != "equivalent" or hardened.data["replicas"] == 1):
+        intact = None
+
+    plain = None
+    if baseline:
+        announce("Building the unprotected design, to compare")
+        loading = {name: hardening[name] for name in _LOADING if name in hardening}
+        plain = _unprotected(design, loading, wiring, target, folder / "unprotected")
+    notes = hardened.data["notes"] + _notes(wiring)
+    result = {
+        "format": FORMAT,
+        "command": "build",
+        **{name: hardened.data[name] for name in _FROM_HARDENING},
+        "board": target.name,
+        "family": target.family.name,
+        "pins": None if pins is None else str(pins),
+        "keep": keep,
+        "bitstream": str(built.bitstream.resolve()),
+        "mapped_netlist": str(built.mapped_file.resolve()),
+        "log": str(built.log.resolve()),
+        **_cost(built, target),
+        "clock_mhz": built.clock_mhz,
+        "utilisation": built.utilisation,
+        "unprotected": plain,
+        "redundancy_intact": intact,
+        "audit": checks,
+        "left_single": hardened.data["unprotected"],
+        "notes": notes,
+        "versions": hardened.data["versions"] | {"yosys": yosys_version(), **tool_versions(target.family)},
+    }
+    save_result(folder, result)
+    return BuildResult(result)
+
+
+def _gateware(
+    hardened: Hardened,
+    rtlil: str,
+    wiring: Wiring | None,
+    board: Board,
+    folder: Path,
+    announce: Announce,
+    *,
+    measure_only: bool,
+) -> Gateware:
+    top = (
+        Pinned(hardened.netlist, wiring)
+        if wiring
+        else Harness(hardened.netlist, hardened.data["status_ports"])
+    )
+    try:
+        return build_gateware(
+            top, board, folder, files={"design.il": rtlil}, announce=announce, measure_only=measure_only
+        )
+    except InputError as error:
+        # Only nextpnr knows the package's pins.
+        named = re.search(r"pin(?: named)? '?(\w+)", str(error), re.IGNORECASE)
+        if wiring and named and (line := wiring.line_of(named[1])):
+            raise InputError(f"{line}: {error}") from None
+        raise
+
+
+def _cost(gateware: Gateware, board: Board) -> dict[str, Any]:
+    """Of the design, without the harness or the pads."""
+    return {
+        "resources": board.family.count(cell_types(gateware.mapped, DESIGN)),
+        "fmax_mhz": gateware.fmax_mhz,
+    }
+
+
+def _unprotected(
+    design: object, loading: dict[str, Any], wiring: Wiring | None, board: Board, folder: Path
+) -> dict[str, Any]:
+    """The gates of one replica, in the same surroundings, with nothing kept apart."""
+    plain = harden(design, scheme="simplex", status=False, check=False, **loading)
+    rtlil = prepare(plain, "none", folder, memories_apart=False).rtlil
+    return _cost(_gateware(plain, rtlil, wiring, board, folder, lambda text: None, measure_only=True), board)
+
+
+def _notes(wiring: Wiring | None) -> list[str]:
+    if wiring is None:
+        return [
+            "Without --pins the design stands in a harness, which the audit and the cell counts leave out."
+        ]
+    return [f"These outputs go to no pin: {listing(wiring.open_outputs)}."] * bool(wiring.open_outputs)

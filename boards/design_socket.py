@@ -1,0 +1,50 @@
+"""The design as an instance in the top level, and the reset that it gets at power-on."""
+
+from typing import Any
+
+from amaranth.hdl import Instance, Module, Signal, Value
+
+from ..netlist import Netlist
+from ..netlist.core import Port
+from ..netlist.write_names import printable
+from ..netlist.write_verilog import IMPLICIT_CLOCK, needs_implicit_clock
+from .regions import DESIGN
+
+INSTANCE = "design"
+_RESET_SECONDS = 15e-6  # an iCE40's block RAMs read as zero for the first few microseconds
+
+
+def input_ports(design: Netlist) -> list[Port]:
+    """As the Verilog has them."""
+    return design.inputs + [Port(IMPLICIT_CLOCK, (0,), "clock")] * needs_implicit_clock(design)
+
+
+class Socket:
+    """A signal for each port."""
+
+    def __init__(self, design: Netlist) -> None:
+        self.inputs, self.outputs = input_ports(design), design.outputs
+        self._signals = {
+            port.name: Signal(len(port.nets), name="port") for port in self.inputs + self.outputs
+        }
+        ways: list[Any] = [("i", printable(port.name), self[port]) for port in self.inputs]
+        ways += [("o", printable(port.name), self[port]) for port in self.outputs]
+        self.instance = Instance(DESIGN, *ways, a_keep=1)
+
+    def __getitem__(self, port: Port) -> Signal:
+        return self.named(port.name)
+
+    def named(self, name: str) -> Signal:
+        return self._signals[name]
+
+
+def power_on_reset(m: Module, platform: Any) -> Value:
+    """High for the first cycles. Not every family gives the ``sync`` domain a reset that logic can read."""
+    cycles = max(int(platform.default_clk_frequency * _RESET_SECONDS), 8)
+    count, done = Signal(cycles.bit_length() + 1, reset_less=True), Signal(reset_less=True)
+    m.d.sync += [count.eq(count + 1), done.eq(done | count[-1])]
+    return ~done
+
+
+def at_level(reset: Port, active: Value) -> Value:
+    return ~active if reset.role == "reset_n" else active
