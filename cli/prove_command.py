@@ -8,7 +8,18 @@ from .output import add_output, deliver, run_folder
 HELP = "decide, for all inputs, whether any single fault can reach an output, and whether upsets heal"
 EXAMPLE = "outvote prove example:counter --scheme tmr:vote=after --faults seu"
 
-_PASSED_ON = "scheme", "faults", "sites", "collapse", "perfect_voter", "status", "effort", "seed"
+_PASSED_ON = (
+    "scheme",
+    "faults",
+    "sites",
+    "collapse",
+    "perfect_voter",
+    "status",
+    "copies",
+    "effort",
+    "seed",
+    "overwrite",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,6 +45,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="an error flag that faults may change, or 'none' (default: the ports that harden adds)",
     )
     option(
+        "--copies",
+        action="append",
+        default=[],
+        type=lambda text: [name.strip() for name in text.split(",")],
+        metavar="A,B,C",
+        help="inputs that are driven alike, or outputs that are voted on outside the design",
+    )
+    option(
         "--effort",
         type=float,
         default=100,
@@ -41,6 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="roughly how long to search (default: 100)",
     )
     option("--seed", type=int, default=1, metavar="N", help="of the search for counterexamples (default: 1)")
+    option("--overwrite", action="store_true", help="replace a different run in the --out folder")
     add_output(parser)
 
 

@@ -9,13 +9,18 @@ from .terminal import say, table
 from .wording import Json
 
 _SHOWN = 8
-_NOT_FOR_INJECT = {
-    "--status": 1,
-    "--effort": 1,
-    "--seed": 1,
-    "--out": 1,
-    "--collapse": 0,
-}  # with their values
+_NOT_FOR_INJECT = (
+    "--status",
+    "--copies",
+    "--effort",
+    "--seed",
+    "--out",
+    "--require",
+    "--scheme",
+    "--faults",
+    "--sites",
+)
+_SWITCHES = "--collapse", "--overwrite"
 
 
 def print_proof(result: Json, folder: Path, arguments: argparse.Namespace) -> None:
@@ -44,7 +49,7 @@ def print_proof(result: Json, folder: Path, arguments: argparse.Namespace) -> No
             f"\nTo see {example['kind']} on {example['site']} {'fail' if example['verdict'] == 'unsafe' else 'stay'}:"
         )
         replay = ["--stimulus", str(folder / example["counterexample"]), "--at", str(example["cycle"])]
-        say("  " + shlex.join(["outvote", "inject", *_shared_words(arguments.words), *replay]))
+        say("  " + shlex.join(["outvote", "inject", *_inject_words(arguments.words, result), *replay]))
     say()
     for note in result["notes"]:
         say(f"Note: {note}", "dim")
@@ -84,13 +89,13 @@ def _healing_sentence(result: Json) -> str:
     return parts and f"Of the safe ones: {parts}."
 
 
-def _shared_words(words: list[str]) -> list[str]:
-    """The command line without what only `prove` takes."""
+def _inject_words(words: list[str], result: Json) -> list[str]:
+    """The same design and faults. They come from the result, because a project file may have given them."""
     kept, rest = [], iter(words[1:])
     for word in rest:
-        flag, equals, _ = word.partition("=")
-        if flag not in _NOT_FOR_INJECT:
-            kept.append(word)
-        elif _NOT_FOR_INJECT[flag] and not equals:
+        if word in _NOT_FOR_INJECT:
             next(rest)
-    return kept
+        elif word not in _SWITCHES and word.partition("=")[0] not in _NOT_FOR_INJECT:
+            kept.append(word)
+    pins = ["--sites", "pins"] * (result["sites"] == "pins")
+    return [*kept, "--scheme", result["scheme"], "--faults", result["fault_kind"], *pins]

@@ -4,9 +4,12 @@ import random
 import re
 from functools import cache
 
+from outvote.netlist import load_design
 from outvote.netlist.core import bits
 from outvote.netlist.gates import Kind
-from support import random_bench, write
+from outvote.netlist.yosys import run_yosys, script
+from outvote.sim import inject
+from support import random_bench, read_table, write
 
 _FUNCTIONS = {
     Kind.BUF: all,
@@ -117,3 +120,30 @@ def triplicated_bench(path, seed, mistakes):
             )
             lines += vote(f"v{name}_{copy}", name, copy) if name.startswith("q") else []
     return write(path, "\n".join(lines) + "\n")
+
+
+def mapped_to_luts(files, top, folder):
+    """The design after synthesis to four-input LUTs, which keeps only the hierarchy that is marked."""
+    steps = f"synth -flatten -nofsm -top {top}\nabc -lut 4\nopt_clean\nwrite_json luts.json"
+    run_yosys([["read_verilog", *map(str, files)], *script(steps)], folder)
+    return load_design(folder / "luts.json", top=top)
+
+
+def assert_replays(result, design, folder, **options):
+    """The first witnesses that `prove` wrote to ``folder / "proof"`` show the same thing under `inject`."""
+    witnessed = [row for row in result.sites if row["counterexample"]]
+    assert len(witnessed) == result.counts["unsafe"] + result.counts["unhealed"] > 0
+    for file, at in sorted({(row["counterexample"], row["cycle"]) for row in witnessed})[:12]:
+        inject(
+            design, stimulus=folder / "proof" / file, at=at, out=folder / "replay", overwrite=True, **options
+        )
+        replayed = {(row["site"], row["kind"]): row for row in read_table(folder / "replay")}
+        for row in (row for row in witnessed if (row["counterexample"], row["cycle"]) == (file, at)):
+            seen = replayed[row["site"], row["kind"]]
+            if row["verdict"] == "unsafe":
+                assert (seen["outcome"], seen["first_error_cycle"]) == (
+                    "silent",
+                    str(row["first_error_cycle"]),
+                )
+            else:
+                assert seen["outcome"] != "silent" and seen["recovered_cycle"] == ""

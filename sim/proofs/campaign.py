@@ -3,34 +3,33 @@
 import math
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ...netlist import InputError, Netlist
-from ...netlist.collapse import collapse as stuck_at_classes
-from ...netlist.errors import listing, unknown
+from ...netlist.errors import listing
 from ...netlist.pins import with_pin_sites
 from ...netlist.synchronous import synchronous
 from ..chunks import Progress
 from ..designs import as_netlist
-from ..engines.interface import Action
+from ..equivalents import collapsed
 from ..experiment import Settings, provenance
 from ..faults import FaultSpace
-from ..run_folder import FORMAT, save_result, write_file
+from ..run_folder import FORMAT, claim, save_result, write_file
 from ..schemes import parse_scheme
 from ..system import build_system
 from ..workload import make_workload
 from .containment import Containment
+from .copies import for_every_copy, with_copies_joined
 from .effort import SECOND, Effort
-from .findings import Finding
 from .healing import Healing
 from .search import Search
-from .status import find_status
+from .status import Status, find_status
 from .stimuli import stimulus_text
 from .subject import Subject
-from .table import TABLE, row, stimulus_file, summary, table_text
+from .table import TABLE, row, save_stimuli, stimulus_file, summary, table_text
 
 
 @dataclass(frozen=True)
@@ -58,9 +57,11 @@ def prove(
     collapse: bool = False,
     perfect_voter: bool = False,
     status: Sequence[str] = (),
+    copies: Sequence[Sequence[str]] = (),
     effort: float = 100,
     seed: int = 1,
     out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
     progress: Progress | None = None,
 ) -> ProveResult:
     """Decide for each fault whether it can give a wrong valid output: for all inputs, whenever it strikes.
@@ -69,69 +70,63 @@ def prove(
     timed, so the result is the same on every machine. With ``out``, that folder gets ``faults.csv`` and the
     counterexamples.
     """
-    settings = Settings(faults, perfect_voter, seed)
+    settings = Settings(faults, perfect_voter, seed, sites=sites, collapse=collapse)
     if not 0 < effort < math.inf:
         raise InputError(f"--effort must be a number of seconds above 0, not {effort}.")
-    if sites not in ("nets", "pins"):
-        raise unknown("kind of sites", sites, ["nets", "pins"])
     alone = parse_scheme(scheme).frame is None
     module = as_netlist(design)
-    ports = find_status(module, status, alone=alone)
-    system = build_system(with_pin_sites(module) if sites == "pins" else module, scheme, judged=True)
-    gates = synchronous(system.netlist)
-    space = FaultSpace(system, gates, faults, perfect_voter=perfect_voter)
-    if space.uncovered.any():
-        raise InputError(f"The coverage in {scheme!r} is a chance, which no proof can decide. Leave it out.")
-    subject = Subject(system, gates, space, ports)
-    chosen = _representatives(space, gates) if collapse else range(len(space.sites))
-    search = _decide(subject, {site: Finding() for site in chosen}, Effort(effort * SECOND), seed, progress)
+    ports = find_status(module, status, copies, alone=alone)
+    joined = with_copies_joined(module, ports.copies)
+    subject = _subject(joined, scheme, settings, ports)
 
-    rows = [row(space.sites[site], finding) for site, finding in search.proofs.findings.items()]
-    result = {
-        "format": FORMAT,
-        "command": "prove",
-        **provenance(module, make_workload(module, "random", 1, seed), settings),
-    }
-    for unused in ("workload", "confidence", "common_mode"):
-        result.pop(unused, None)
+    known = provenance(module, make_workload(module, "random", 1, seed), settings)
+    result = {"format": FORMAT, "command": "prove", "scheme": scheme, "effort": effort}
     result |= {
-        "scheme": scheme,
-        "sites": sites,
-        "collapse": collapse,
-        "effort": effort,
-        "status_ports": ports.ports,
+        key: value for key, value in known.items() if key not in ("workload", "confidence", "common_mode")
     }
+    result |= {"status_ports": ports.ports, "copies": [list(names) for names in ports.copies]}
+    if out is not None:
+        claim(Path(out), result | {"design": module.digest(), "versions": None}, overwrite=overwrite)
+
+    search = _decide(subject, Effort(effort * SECOND), seed, progress)
+    rows = [row(subject.space.sites[site], finding) for site, finding in search.proofs.findings.items()]
     result |= {**summary(subject, rows), "redundancy": _redundancy(search.proofs)}
     result["counterexamples"] = [stimulus_file(number) for number in range(len(search.stimuli))]
-    result["notes"] = [
-        *module.notes,
-        "Clocks, resets and the wires ahead of the fan-out to replicas are fault-free.",
-    ]
-    if ports.ports:
-        result["notes"].append(f"These outputs are taken as status, not as data: {listing(ports.ports)}.")
+    result["notes"] = [*module.notes, *_assumptions(module, ports)]
     if out is not None:
-        for name, stimulus in zip(result["counterexamples"], search.stimuli, strict=True):
-            write_file(Path(out, name), stimulus_text(module, stimulus))
+        texts = [
+            stimulus_text(module, for_every_copy(module, joined, ports.copies, rows))
+            for rows in search.stimuli
+        ]
+        save_stimuli(Path(out), texts)
         write_file(Path(out, TABLE), table_text(rows))
         save_result(Path(out), result)
     return ProveResult(result, rows)
 
 
-def _representatives(space: FaultSpace, gates: Netlist) -> list[int]:
-    if not any(site.kind.startswith("stuck-at") for site in space.sites):
-        raise InputError("--collapse merges stuck-at faults only. Leave it out, or use --faults stuck-at.")
-    classes = stuck_at_classes(gates)
-    faults = [(site.nets[0], int(site.action == Action.STUCK_1)) for site in space.sites]
-    return [
-        number
-        for number, (site, fault) in enumerate(zip(space.sites, faults, strict=True))
-        if not site.kind.startswith("stuck-at") or classes[fault] == fault
-    ]
+def _subject(module: Netlist, scheme: str, settings: Settings, ports: Status) -> Subject:
+    system = build_system(with_pin_sites(module) if settings.sites == "pins" else module, scheme, judged=True)
+    gates = synchronous(system.netlist)
+    space = FaultSpace(system, gates, settings.faults, perfect_voter=settings.perfect_voter)
+    if space.uncovered.any():
+        raise InputError(f"The coverage in {scheme!r} is a chance, which no proof can decide. Leave it out.")
+    if settings.collapse:
+        space.use(collapsed(gates, space.sites))
+    return Subject(system, gates, space, ports)
 
 
-def _decide(
-    subject: Subject, findings: dict[int, Finding], effort: Effort, seed: int, progress: Progress | None
-) -> Search:
+def _assumptions(module: Netlist, ports: Status) -> Iterator[str]:
+    yield "Clocks, resets and the wires ahead of the fan-out to replicas are fault-free."
+    if ports.ports:
+        yield f"These outputs are taken as status, not as data: {listing(ports.ports)}."
+    if ports.copies:
+        groups = listing("/".join(names) for names in ports.copies)
+        yield f"These ports are taken as copies, driven alike or voted on outside: {groups}."
+    if any(port.edges and port.name in names for port in module.inputs for names in ports.copies):
+        yield "To replay a counterexample, give the copies of a clock one period with --clock."
+
+
+def _decide(subject: Subject, effort: Effort, seed: int, progress: Progress | None) -> Search:
     """Cheap methods first. Each sees only what those before it left open."""
 
     def announce(step: str) -> None:
@@ -139,7 +134,7 @@ def _decide(
             progress(step, 0, 1)
 
     announce("finding replicas and voters")
-    proofs = Containment(subject, findings, effort, healing=True)
+    proofs = Containment(subject, range(len(subject.space.sites)), effort, healing=True)
     proofs.by_structure()
     announce("simulating")
     search = Search(proofs, seed, progress)
@@ -152,7 +147,7 @@ def _decide(
     if proofs.open_healing():
         announce("following upsets")
         healing = Healing(search)
-        healing.simulate()
+        healing.simulate(effort.part(effort.left / 4))
         healing.solve(effort.part(effort.left / 6))
     return search
 

@@ -1,6 +1,6 @@
 """The proofs that settle many faults at once, and need no counterexample search."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -23,10 +23,9 @@ _REPLICA = "whatever this replica does, the outputs stay right"
 class Containment:
     """``findings`` is by site number, and holds only the sites that are asked about."""
 
-    def __init__(
-        self, subject: Subject, findings: dict[int, Finding], effort: Effort, *, healing: bool
-    ) -> None:
-        self.subject, self.findings, self.effort, self._healing = subject, findings, effort, healing
+    def __init__(self, subject: Subject, sites: Iterable[int], effort: Effort, *, healing: bool) -> None:
+        self.subject, self.effort, self._healing = subject, effort, healing
+        self.findings = {site: Finding() for site in sites}
         self.good, self.voters = Good.of(subject.gates), 0
 
     def open_sites(self) -> list[int]:
@@ -120,12 +119,13 @@ def proved_safe(experiment: Experiment, *, effort: float = 2) -> np.ndarray:
     """
     space = experiment.space
     subject = Subject(experiment.system, experiment.gates, space, Status(), stops_count=True)
-    findings = {int(site): Finding() for site in np.flatnonzero(~space.uncovered)}
-    proofs = Containment(subject, findings, Effort(float("inf")), healing=False)
+    proofs = Containment(
+        subject, np.flatnonzero(~space.uncovered).tolist(), Effort(float("inf")), healing=False
+    )
     proofs.by_structure()
     if len(subject.system.replica_outputs) > 1 and (space.module[proofs.open_sites()] >= 0).any():
         proofs.effort = Effort(effort * SECOND)
         proofs.by_function()
     safe = np.zeros(len(space.sites), bool)
-    safe[[site for site, finding in findings.items() if finding.verdict == "safe"]] = True
+    safe[[site for site, finding in proofs.findings.items() if finding.verdict == "safe"]] = True
     return safe

@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..bitplanes import Bits
+from ..experiment import CheckFailed
 from ..faults import Faults
 from .effort import SECOND, Effort, OutOfEffort
 from .findings import Witness
@@ -16,7 +17,8 @@ from .search import Search
 from .stimuli import columns, random_stimulus
 from .trials import differing
 
-_STRIKE, _SCREENING, _LEAST_HORIZON = 16, 128, 4096  # cycles
+_STRIKE, _LEAST_HORIZON = 16, 4096  # cycles
+_HORIZONS = 128, 1024, 4096, 16384, 65536
 _HELD_STIMULI = 6
 _BOUNDS = 1, 2, 4, 16  # cycles
 _EFFORT_EACH, _LOOP_REPEATS = 1 * SECOND, 4
@@ -30,33 +32,45 @@ def register_of(name: str) -> str:
 class Healing:
     def __init__(self, search: Search) -> None:
         self._search, self._proofs, self._subject = search, search.proofs, search.proofs.subject
-        self._horizon = max(
-            _LEAST_HORIZON, len(self._subject.state) // 4
-        )  # long enough for a scrubber's round
 
-    def simulate(self) -> None:
-        trials = self._search.trials
+    def simulate(self, effort: Effort) -> None:
+        longest = 0
         for stimulus, held in self._stimuli():
             site = np.array(self._proofs.open_healing(), np.int64)
-            faults = Faults(site, np.full_like(site, _STRIKE))
-            for cycles in (_SCREENING, self._horizon):
-                if len(faults.site):
-                    faults = faults.only(trials.diverged(stimulus[: _STRIKE + cycles], faults))
+            if not len(site):
+                return
+            faults, cycles = self._staying(stimulus, Faults(site, np.full_like(site, _STRIKE)), effort)
+            stimulus, longest = stimulus[: _STRIKE + cycles], max(longest, cycles)
             if len(faults.site):
                 for_ever = self._repeats(stimulus, faults) if held else np.zeros(len(faults.site), bool)
-                lasting = f"still in the state {self._horizon:,} cycles later, in simulation"
+                lasting = f"still in the state {cycles:,} cycles later, in simulation"
                 self._mark_unhealed(stimulus, faults, [_FOR_EVER if sure else lasting for sure in for_ever])
+        reason = (
+            f"healed within {longest:,} cycles in every simulation, but that is not proved for all inputs"
+        )
         for site in self._proofs.open_healing():
-            self._proofs.findings[
-                site
-            ].healing_reason = f"healed within {self._horizon:,} cycles in every simulation, but that is not proved for all inputs"
+            self._proofs.findings[site].healing_reason = reason
+
+    def _staying(self, stimulus: Bits, faults: Faults, effort: Effort) -> tuple[Faults, int]:
+        """The faults still in the state at the end, and when that was.
+
+        It goes on for as long as some still heal, as they do under a scrubber that has not finished its round.
+        """
+        trials, cycles = self._search.trials, 0
+        for cycles in _HORIZONS:
+            staying = trials.diverged(stimulus[: _STRIKE + cycles], faults)
+            effort.left -= trials.cost(len(staying), cycles)
+            faults = faults.only(staying)
+            if not staying.any() or (cycles >= _LEAST_HORIZON and (staying.all() or effort.left <= 0)):
+                break
+        return faults, cycles
 
     def _stimuli(self) -> Iterator[tuple[Bits, bool]]:
         """Inputs that stand still after the strike, which starves most registers of new values; then random ones."""
         module, random = self._subject.system.module, self._search.random
         data = columns(module, "data")
         for number in range(_HELD_STIMULI + 1 if data.any() else 1):
-            stimulus, held = random_stimulus(module, random, _STRIKE + self._horizon), number < _HELD_STIMULI
+            stimulus, held = random_stimulus(module, random, _STRIKE + _HORIZONS[-1]), number < _HELD_STIMULI
             if held:
                 stimulus[_STRIKE:, data] = number if number < 2 else stimulus[_STRIKE, data]
             yield stimulus, held and not self._subject.several_clocks
@@ -119,11 +133,10 @@ class Healing:
             finding.healing, finding.healing_reason = "heals", "in the end, for all inputs"
             return
         loop = run[product.first_cycle(run, save) : -1]
-        for stimulus, strike in self._search.forms_of(product.attempt(run[:-1] + loop * _LOOP_REPEATS))[-1:]:
-            faults = Faults(np.array([number]), np.array([strike]))
-            if self._search.trials.diverged(stimulus, faults)[0]:
-                self._mark_unhealed(
-                    stimulus,
-                    faults,
-                    [f"stays for ever if the last {len(loop)} cycles of its stimulus repeat"],
-                )
+        stimulus, strike = product.attempt(run[:-1] + loop * _LOOP_REPEATS)
+        faults = Faults(np.array([number]), np.array([strike]))
+        if not self._search.trials.diverged(stimulus, faults)[0]:
+            raise CheckFailed("The solver's run in which an upset stays does not replay in simulation.")
+        self._mark_unhealed(
+            stimulus, faults, [f"stays for ever if the last {len(loop)} cycles of its stimulus repeat"]
+        )

@@ -11,11 +11,13 @@ from ...netlist.gates import SOURCES
 from ..bitplanes import Bits
 from ..engines.interface import FOREVER, Action
 from ..fault_kinds import Site
+from ..workload import make_workload
 from .effort import Effort
 from .graph import FALSE, TRUE, mapped
 from .machine import Machine, Patterns
-from .reachability import Run, reach
+from .reachability import DEEPEST, Run, reach, short_run
 from .solver import Solver
+from .stimuli import columns
 from .subject import Good, Subject
 
 _LONGEST_PULSE = 64  # a longer transient is taken to act in any cycles at all
@@ -204,6 +206,16 @@ class Product:
 
     def reach(self, target: int) -> Run | None:
         return reach(self.machine, target, self._effort)
+
+    def reach_on_schedule(self, target: int) -> Run | None:
+        """A short run in which several clocks follow their periods. None proves nothing."""
+        module = self._subject.system.module
+        clocks = np.flatnonzero(columns(module, "clock"))
+        nodes = [self._literals[bits(self._subject.gates.inputs)[column]] >> 1 for column in clocks]
+        ticks = make_workload(module, "random", DEEPEST, 1).first[:, clocks].tolist()
+        return short_run(
+            self.machine, target, [dict(zip(nodes, row, strict=True)) for row in ticks], self._effort
+        )
 
     def first_cycle(self, run: Run, literal: int) -> int:
         """The first cycle of a run in which the literal is true; else 0."""

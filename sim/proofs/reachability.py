@@ -2,7 +2,7 @@
 
 import heapq
 import itertools
-from collections.abc import Iterator
+from collections.abc import Sequence
 from contextlib import suppress
 
 from .effort import Effort, OutOfEffort
@@ -13,7 +13,7 @@ from .solver import Solver
 Run = list[set[int]]  # for each cycle from the start, the input nodes that are high
 Cube = tuple[int, ...]  # a set of states: these latch literals are true
 
-_DEEPEST = 64
+DEEPEST = 64  # cycles that are unrolled
 _FAILED_DROPS = 4  # in a row, before a cube is taken as small enough
 
 
@@ -24,45 +24,26 @@ def reach(machine: Machine, target: int, effort: Effort) -> Run | None:
     nodes = machine.cone([target])
     latches = sum(node in machine.following for node in nodes)
     if not latches:
-        return _unrolled_run(machine, nodes, target, 1, effort)
+        return short_run(machine, target, [{}], effort)
     with suppress(OutOfEffort):
-        depth = min(_DEEPEST, latches + 1)
-        if run := _unrolled_run(machine, nodes, target, depth, effort.part(effort.left / 3)):
+        if run := short_run(machine, target, [{}] * min(DEEPEST, latches + 1), effort.part(effort.left / 3)):
             return run
     return _Frames(machine, nodes, target, effort).search()
 
 
-class Unrolling:
-    """One copy of the ``nodes`` for each cycle from the start."""
-
-    def __init__(self, machine: Machine, nodes: list[int], effort: Effort, *, quick: bool = True) -> None:
-        self.graph, self._machine, self._nodes, self._effort = Graph(), machine, nodes, effort
-        self.solver = Solver(self.graph, effort, quick=quick)
-        self.cycles: list[Image] = []
-
-    def __iter__(self) -> Iterator[Image]:
-        following = {
-            node: self._machine.following[node] for node in self._nodes if node in self._machine.following
-        }
-        image = dict.fromkeys(following, FALSE)
-        while True:
-            self._effort.spend(2 * len(self._nodes))
-            self.graph.adopt(self._machine.graph, self._nodes, image)
-            self.cycles.append(image)
-            yield image
-            image = {latch: mapped(image, literal) for latch, literal in following.items()}
-
-    def run(self) -> Run:
-        """The solver's last solution."""
-        inputs = self._machine.free(self._nodes)
-        return [{node for node in inputs if self.solver.value(image[node])} for image in self.cycles]
-
-
-def _unrolled_run(machine: Machine, nodes: list[int], target: int, depth: int, effort: Effort) -> Run | None:
-    unrolling = Unrolling(machine, nodes, effort, quick=depth > 1)
-    for image in itertools.islice(unrolling, depth):
-        if mapped(image, target) != FALSE and unrolling.solver.possible(mapped(image, target)):
-            return unrolling.run()
+def short_run(machine: Machine, target: int, fixed: Sequence[Image], effort: Effort) -> Run | None:
+    """Look through as many cycles as ``fixed`` has entries. Each gives the values of some inputs."""
+    nodes, graph = machine.cone([target]), Graph()
+    solver, cycles = Solver(graph, effort, quick=len(fixed) > 1), list[Image]()
+    state = {node: FALSE for node in nodes if node in machine.following}
+    for inputs in fixed:
+        effort.spend(2 * len(nodes))
+        cycles.append(image := state | inputs)
+        graph.adopt(machine.graph, nodes, image)
+        if mapped(image, target) != FALSE and solver.possible(mapped(image, target)):
+            free = machine.free(nodes)
+            return [{node for node in free if solver.value(cycle[node])} for cycle in cycles]
+        state = {latch: mapped(image, machine.following[latch]) for latch in state}
     return None
 
 

@@ -14,7 +14,7 @@ from .containment import OUTVOTED, Containment
 from .effort import SECOND, OutOfEffort
 from .findings import Finding, Witness
 from .product import Attempt, Product
-from .stimuli import columns, random_stimulus, replayable
+from .stimuli import after_reset, on_schedule, random_stimulus
 from .trials import Trials
 
 _FIRST_CYCLES, _MOST_CYCLES, _MOST_ROUNDS, _BARREN_ROUNDS = 16, 4096, 40, 3
@@ -23,7 +23,9 @@ _FIRST_EFFORT, _EFFORT_GROWTH = 0.1 * SECOND, 8
 _SOLVED_PER_SIMULATION = 8
 _REDUNDANT = "no input in any state lets it show at an output"
 _UNREACHABLE = "it would show only in states that cannot be reached"
-_UNREPLAYED = "the solver's counterexample needs clock edges or bursts at other times, or passes a safe stop"
+_UNREPLAYED = (
+    "the solver's counterexample needs clocks or the fault to act at other times, or passes a safe stop"
+)
 
 
 class Search:
@@ -68,6 +70,8 @@ class Search:
 
     def _confirm(self, stimulus: Bits, faults: Faults) -> int:
         """The only place where a fault becomes unsafe: when simulation from the initial state shows it."""
+        if self._subject.several_clocks:
+            stimulus = on_schedule(self._module, stimulus)
         errors = self.trials.errors(stimulus, faults)
         shown, findings = [], self.proofs.findings
         for row in np.flatnonzero(errors != NEVER)[
@@ -105,7 +109,7 @@ class Search:
         """One fault's counterexample, carried on at random, often shows others."""
         if sites := self.proofs.open_sites():
             tail = random_stimulus(self._module, self.random, 2 * _FIRST_CYCLES)[_FIRST_CYCLES:]
-            self._try(replayable(self._module, np.vstack([*stimuli, tail]), after_reset=False), sites)
+            self._try(np.vstack([*stimuli, tail]), sites)
 
     def _decide(self, number: int, share: float) -> list[Bits]:
         """Gives the counterexample, if there is one."""
@@ -120,8 +124,10 @@ class Search:
             if run is None:
                 proofs.mark_safe(number, _UNREACHABLE)
                 return []
+            if self._subject.several_clocks:
+                run = product.reach_on_schedule(product.failure()) or run
             attempt = product.attempt(run)
-        for stimulus, strike in self.forms_of(attempt):
+        for stimulus, strike in self._forms_of(attempt):
             if self._confirm(stimulus, Faults(np.array([number]), np.array([strike]))):
                 return [stimulus]
         if self._combinational and self._subject.failed == 0:
@@ -136,13 +142,11 @@ class Search:
             if site.action == Action.UPSET and flops.issuperset(site.nets):
                 self.proofs.mark_safe(number, OUTVOTED)
 
-    def forms_of(self, attempt: Attempt) -> list[Attempt]:
+    def _forms_of(self, attempt: Attempt) -> list[Attempt]:
         """Ways to replay the solver's inputs, the one that begins with a reset first."""
-        resets = [True] * bool(columns(self._module, "reset", "reset_n").any() and not self._combinational)
-        stimuli = (
-            replayable(self._module, attempt.stimulus, after_reset=reset) for reset in [*resets, False]
-        )
-        return [Attempt(rows, attempt.strike + len(rows) - len(attempt.stimulus)) for rows in stimuli]
+        longer = attempt.stimulus if self._combinational else after_reset(self._module, attempt.stimulus)
+        lead = len(longer) - len(attempt.stimulus)
+        return [Attempt(longer, attempt.strike + lead), attempt] if lead else [attempt]
 
     def gather(self) -> None:
         """Without flip-flops the order of rows is free, so one short stimulus can serve every fault."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...netlist.core import Netlist
 from ..bitplanes import Bits
-from ..workload import RESET_CYCLES, make_workload
+from ..workload import make_workload
 
 
 def columns(module: Netlist, *roles: str) -> np.ndarray:
@@ -30,12 +30,17 @@ def random_stimulus(
     return stimulus
 
 
-def replayable(module: Netlist, stimulus: Bits, *, after_reset: bool) -> Bits:
-    """With the clocks that a stimulus file gets, and perhaps with a reset ahead of it."""
-    usual = make_workload(module, "random", len(stimulus) + RESET_CYCLES * after_reset, 1).first
-    free = ~columns(module, "clock")
-    usual[-len(stimulus) :, free] = stimulus[:, free]
-    return usual
+def after_reset(module: Netlist, stimulus: Bits) -> Bits:
+    """With the cycles of a power-up reset ahead of it."""
+    usual = make_workload(module, "random", None, 1)
+    return np.vstack([usual.first[(usual.first != usual.later).any(axis=1)], stimulus])
+
+
+def on_schedule(module: Netlist, stimulus: Bits) -> Bits:
+    """With the clocks following their periods, as they do under every stimulus file."""
+    return np.where(
+        columns(module, "clock"), make_workload(module, "random", len(stimulus), 1).first, stimulus
+    )
 
 
 def stimulus_text(module: Netlist, stimulus: Bits) -> str:

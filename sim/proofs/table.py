@@ -1,11 +1,14 @@
 """The table of every site's verdict, and its sums by register and by source line."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import count, takewhile
+from pathlib import Path
 from typing import Any
 
 from ..fault_kinds import Site
 from ..fault_table import cell
+from ..run_folder import write_file
 from .findings import Finding
 from .healing import register_of
 from .subject import Subject
@@ -22,6 +25,14 @@ Row = dict[str, Any]
 
 def stimulus_file(number: int) -> str:
     return f"{STIMULI}/{number + 1}.csv"
+
+
+def save_stimuli(folder: Path, texts: Sequence[str]) -> None:
+    """Those that an earlier proof numbered further on would pass for this one's, so they go."""
+    for number, text in enumerate(texts):
+        write_file(folder / stimulus_file(number), text)
+    for stale in takewhile(Path.is_file, (folder / stimulus_file(number) for number in count(len(texts)))):
+        stale.unlink()
 
 
 def row(site: Site, finding: Finding) -> Row:
