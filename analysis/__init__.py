@@ -1,9 +1,10 @@
 """Reliability mathematics: named models, Markov chains, block diagrams and estimates from data."""
 
 from .diagram import Diagram
+from .discrete import DiscreteChain
 from .errors import ModelError
 from .export import to_dot, to_prism
-from .markov import DiscreteChain, MarkovChain
+from .markov import MarkovChain
 from .models import MODELS, evaluate
 from .models.file import load_model, parse_model
 from .models.model import Model

@@ -7,8 +7,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from .diagram import Diagram
+from .discrete import DiscreteChain
 from .errors import ModelError
-from .markov import DiscreteChain, MarkovChain
+from .markov import MarkovChain
 
 _MOST_DRAWN = 300
 

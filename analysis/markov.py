@@ -1,4 +1,4 @@
-"""Markov chains in continuous and in discrete time."""
+"""Markov chains in continuous time."""
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
@@ -62,7 +62,7 @@ class MarkovChain:
         weights = start if isinstance(start, Mapping) else {self.states[0] if start is None else start: 1}
         self.start = {state: _checked(p, f"start probability of {state!r}") for state, p in weights.items()}
         self._start = self._vector(self.start, "start")
-        _check_sum(self._start.sum(), "The start probabilities")
+        check_sum(self._start.sum(), "The start probabilities")
 
     @property
     def transitions(self) -> list[tuple[Any, Any, Any]]:
@@ -236,59 +236,6 @@ class MarkovChain:
         return _finite(_sojourn(self._matrix(), [s for s in live if not self._down[s]], self._start), "MTTF")
 
 
-class DiscreteChain(MarkovChain):
-    """A chain that moves once a step. Transitions carry probabilities, and times are whole steps.
-
-    The probabilities that leave a state, the one to itself included, must sum to 1. A state with none stays.
-    """
-
-    _weight = "probability"
-
-    def __init__(
-        self,
-        transitions: Transitions,
-        *,
-        start: Any = None,
-        failed: Iterable[Any] = (),
-        states: Iterable[Any] = (),
-    ) -> None:
-        transitions = list(transitions)
-        super().__init__(transitions, start=start, failed=failed, states=states)
-        totals: dict[Any, Any] = {}
-        self._staying: dict[Any, Any] = {}
-        for source, target, chance in transitions:
-            totals[source] = totals.get(source, 0) + chance
-            self._staying[source] = self._staying.get(source, 0) + (chance if source == target else 0)
-        for state, total in totals.items():
-            total = total.expand() if is_symbolic(total) else total
-            if not getattr(total, "free_symbols", None):
-                _check_sum(float(total), f"The probabilities in the row of state {state!r}")
-
-    @property
-    def staying(self) -> dict[Any, Any]:
-        """For each state, the probability that a step leaves the chain there."""
-        return {state: self._staying.get(state, 1) for state in self.states}
-
-    def _like(
-        self, transitions: Transitions, start: Any, failed: Iterable[Any], states: Iterable[Any]
-    ) -> Self:
-        transitions, staying = list(transitions), dict.fromkeys(states, 1.0)
-        for source, _, chance in transitions:
-            staying[source] -= chance
-        loops = [(state, state, max(chance, 0.0)) for state, chance in staying.items()]
-        return super()._like([*transitions, *loops], start, failed, staying)
-
-    def _advance(self, rates: Any, times: Floats, watched: Floats | None) -> Floats:
-        if np.any(times % 1):
-            raise ModelError("A discrete chain moves in whole steps. Give a whole number.")
-        staying = np.where(rates.sum(axis=1) > 0, self._vector(self.staying, "staying"), 1.0)
-        if isinstance(rates, np.ndarray):
-            return transient.after_steps(rates + np.diag(staying), self._start, times, watched)
-        from scipy.sparse import diags_array
-
-        return transient.after_steps(rates + diags_array(staying), self._start, times, watched)
-
-
 def _checked(value: Any, name: str) -> Any:
     if is_symbolic(value) and not value.is_negative:
         return value
@@ -301,7 +248,7 @@ def _checked(value: Any, name: str) -> Any:
     return number
 
 
-def _check_sum(total: float, name: str) -> None:
+def check_sum(total: float, name: str) -> None:
     if abs(total - 1) > _SUM_TOLERANCE:
         raise ModelError(f"{name} must sum to 1, not {total:.15g}.")
 

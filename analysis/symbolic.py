@@ -9,8 +9,9 @@ import sympy
 from sympy.polys.matrices import DomainMatrix
 
 from . import chain_graph
+from .discrete import DiscreteChain
 from .errors import ModelError
-from .markov import DiscreteChain, MarkovChain
+from .markov import MarkovChain
 
 MOST_STATES = 12
 _MOST_LAPLACE_STATES = 5

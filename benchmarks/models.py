@@ -6,15 +6,15 @@ import subprocess
 import sys
 import tempfile
 import time
-from multiprocessing.connection import Connection
 from pathlib import Path
 
+import stormpy
 from common import interleaved, machine
 
 from outvote.analysis import Diagram, MarkovChain, to_prism
 
 SIDE, STORM_SECONDS = 100, 30
-STORM_MODES = ("default", "sound", "direct")
+STORM_SOLVERS = ("default", "eigen", "elimination")
 
 
 def pool(failing: float, mending: float) -> MarkovChain:
@@ -34,33 +34,33 @@ def stiff_chain() -> MarkovChain:
     return MarkovChain(moves, failed=[(a, b) for a, b in states if a in FAST.failed or b in SLOW.failed])
 
 
-def storm_answer(path: Path, formula: str, mode: str, pipe: Connection) -> None:
-    import stormpy
-
-    program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
-    model = stormpy.build_model(program)
-    environment = stormpy.environments.sound() if mode == "sound" else stormpy.environments.default(model)
-    if mode == "direct":
-        environment.solver().set_linear_equation_solver_type(
-            stormpy.environments.EquationSolverType.ELIMINATION
-        )
-    (question,) = stormpy.parse_properties(formula, program)
-    pipe.send("built")
-    start = time.perf_counter()
-    value = stormpy.model_checking(model, question, environment=environment)[model.initial_states[0]]
-    pipe.send(f"{value:.12g} in {time.perf_counter() - start:.2f} s")
+def storm_model(chain: MarkovChain) -> tuple[object, object]:
+    """Reading and building are not timed."""
+    stormpy.developer.set_log_level(stormpy.developer.LogLevel.ERR)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "chain.prism")
+        path.write_text(to_prism(chain))
+        program = stormpy.parse_prism_program(path, prism_compatibility=True)
+    return program, stormpy.build_model(program)
 
 
-def storm(path: Path, formula: str, mode: str) -> str:
-    """One run, without the time to read and build the model, in a process that can be stopped."""
+def storm(program: object, model: object, formula: str, solver: str) -> str:
+    """One run, in a process that can be stopped."""
     ours, theirs = multiprocessing.Pipe()
-    process = multiprocessing.get_context("spawn").Process(
-        target=storm_answer, args=(path, formula, mode, theirs)
-    )
+
+    def answer() -> None:
+        environment = stormpy.environments.default(model)
+        if solver != "default":
+            kind = getattr(stormpy.environments.EquationSolverType, solver.upper())
+            environment.solver().set_linear_equation_solver_type(kind)
+        question, start = stormpy.parse_property(formula, program), time.perf_counter()
+        value = stormpy.model_checking(model, question, environment=environment)[model.initial_states[0]]
+        theirs.send(f"{value:.12g} in {time.perf_counter() - start:.2f} s")
+
+    process = multiprocessing.get_context("fork").Process(target=answer)
     process.start()
     theirs.close()
     try:
-        ours.recv()
         return ours.recv() if ours.poll(STORM_SECONDS) else f"no answer in {STORM_SECONDS} s"
     except EOFError:
         return "stopped with an error"
@@ -72,9 +72,9 @@ def storm(path: Path, formula: str, mode: str) -> str:
 def time_chain() -> None:
     chain = stiff_chain()
     questions = {
-        'R{"time"}=? [F "failed"]': (chain.mttf, STORM_MODES),
-        'S=? ["failed"]': (chain.unavailability, STORM_MODES),
-        'P=? [F<=1e10 "failed"]': (lambda: chain.unreliability(1e10), STORM_MODES[:1]),
+        'R{"time"}=? [F "failed"]': (chain.mttf, STORM_SOLVERS),
+        'S=? ["failed"]': (chain.unavailability, STORM_SOLVERS),
+        'P=? [F<=1e10 "failed"]': (lambda: chain.unreliability(1e10), STORM_SOLVERS[:1]),
     }
     print(f"\nA chain of {len(chain.states)} states, with rates from 2e-9 to 1")
     down, failed = (
@@ -83,13 +83,11 @@ def time_chain() -> None:
     )
     print(f"From its two halves alone: unavailability {down:.12g}, unreliability {failed:.12g}")
     seconds = interleaved({formula: solve for formula, (solve, _) in questions.items()})
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "chain.prism")
-        path.write_text(to_prism(chain))
-        for formula, (solve, modes) in questions.items():
-            print(f"{formula}\n  {'outvote':16}{solve():.12g} in {seconds[formula]:.2f} s")
-            for mode in modes:
-                print(f"  Storm, {mode:9}{storm(path, formula, mode)}", flush=True)
+    program, model = storm_model(chain)
+    for formula, (solve, solvers) in questions.items():
+        print(f"{formula}\n  {'outvote':19}{solve():.12g} in {seconds[formula]:.2f} s", flush=True)
+        for solver in solvers:
+            print(f"  Storm, {solver:12}{storm(program, model, formula, solver)}", flush=True)
 
 
 def mesh() -> Diagram:

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from .. import chain_graph
+from ..discrete import DiscreteChain
 from ..errors import ModelError, suggestion
-from ..markov import DiscreteChain, MarkovChain
+from ..markov import MarkovChain
 from .chain_rules import availability_rules, chain_forms, first_failure_rules, reward_rules, state_rules
 from .file_fields import Formula, identifier, label, labels, located, table
 from .given import Given
@@ -18,7 +19,7 @@ from .repaired import STEPS
 _RESULT_KEYS = (
     "format command command_line model title inputs versions undefined sweep symbolic files time_unit source_sha256 laplace "
     "reliability unreliability mttf mission_time failure_modes availability unavailability downtime_hours_per_year "
-    "states distribution steady_state reliability_laplace availability_at_t"
+    "parameter values states distribution steady_state reliability_laplace availability_at_t"
 )
 
 

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from ..discrete import DiscreteChain
 from ..errors import ModelError
-from ..markov import DiscreteChain, MarkovChain
+from ..markov import MarkovChain
 from .blocks import in_ten_thousands
 from .chain_rules import Build, chain_forms, chain_model
 from .given import Given, Missing
