@@ -8,11 +8,15 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NoReturn
 
 # Each has a module NAME_command with HELP, EXAMPLE, add_arguments(parser) and execute(arguments) -> exit status.
 # Those modules import the heavy packages inside `execute`, so that --help stays quick.
 COMMANDS = ("run", "inject", "replay", "report", "model", "harden", "export", "prove", "build", "emulate")
+_JUDGED = "run", "inject", "report", "model", "prove", "build", "emulate"  # they call `output.judge`
+_RESUMED = "run", "inject"
+PROJECT_FILE = Path("outvote.toml")
 
 DONE, CHECK_FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -34,7 +38,8 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    """The program's parser, and that of each command."""
     parser = _Parser(
         prog="outvote",
         description="Make a digital design redundant, find what still kills it, and measure how reliable it is.",
@@ -48,33 +53,86 @@ def build_parser() -> argparse.ArgumentParser:
             name, help=module.HELP, description=module.HELP, epilog=f"example:\n  {module.EXAMPLE}"
         )
         module.add_arguments(command)
+        _add_project_options(command, judged=name in _JUDGED)
         command.set_defaults(execute=module.execute)
-    return parser
+    return parser, dict(commands.choices)
+
+
+def _add_project_options(command: argparse.ArgumentParser, *, judged: bool) -> None:
+    group = command.add_argument_group("for projects and CI")
+    if judged:
+        group.add_argument(
+            "--require",
+            action="append",
+            default=[],
+            metavar="CONDITION",
+            help="exit 1 unless the result shows this, such as 'unreliability<1e-9' or 'silent=0'; repeatable",
+        )
+    source = group.add_mutually_exclusive_group()
+    source.add_argument(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        help=f"take options from this file (default: {PROJECT_FILE}, if here)",
+    )
+    source.add_argument("--no-config", action="store_true", help=f"ignore {PROJECT_FILE}")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status: 0 done, 1 a check failed, 2 bad input."""
     words = list(sys.argv[1:] if argv is None else argv)
+    arguments = argparse.Namespace(command=None, requirements=[], judgements=[])
     try:
-        arguments = build_parser().parse_args(words, argparse.Namespace(words=words))
-    except SystemExit as stop:
-        return int(stop.code or 0)
-    try:
-        status = arguments.execute(arguments)
+        try:
+            arguments.words = _with_project(words)
+            build_parser()[0].parse_args(arguments.words, arguments)
+        except SystemExit as stop:
+            return int(stop.code or 0)
+        status = _execute(arguments)
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
-        print("outvote: interrupted.", file=sys.stderr)
+        resume = " The same command goes on from here." * (arguments.command in _RESUMED)
+        print(f"outvote: interrupted.{resume}", file=sys.stderr)
         return INTERRUPTED
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return DONE
+        return CHECK_FAILED if any(entry["status"] != "met" for entry in arguments.judgements) else DONE
     except Exception as error:
         status = _status_of(error)
         if status is None:
             raise
         print(f"outvote: error: {error}", file=sys.stderr)
         return status
+
+
+def _with_project(words: list[str]) -> list[str]:
+    """The command line, completed from the project file if there is one."""
+    named = any(word.partition("=")[0] == "--config" for word in words)
+    if not words or words[0] not in COMMANDS or {"--no-config", "--help", "-h"} & set(words):
+        return words
+    if not (named or PROJECT_FILE.exists()):
+        return words
+    from .project import completed
+
+    return completed(words, PROJECT_FILE, build_parser()[1])
+
+
+def _execute(arguments: argparse.Namespace) -> int:
+    if not getattr(arguments, "require", None):
+        return arguments.execute(arguments)
+    from ..netlist import InputError
+    from .requirements import parse_requirements
+    from .summary import print_requirements
+
+    if arguments.command != "report":  # which must first see what kind of result it has
+        repair = getattr(arguments, "repair", None) is not None
+        arguments.requirements = parse_requirements(arguments.require, arguments.command, repair=repair)
+    status = arguments.execute(arguments)
+    if not arguments.judgements:
+        raise InputError("This command line gives no result for --require to judge. Leave it out.")
+    met = print_requirements(arguments.judgements, quietly=arguments.json)
+    return status if met else CHECK_FAILED
 
 
 def _status_of(error: Exception) -> int | None:

@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from ..netlist import Netlist
 
 RUNS = Path("outvote-runs")
-_NO_BEARING = {"words", "execute", "out", "json", "jobs"}
+_NO_BEARING = {"words", "execute", "out", "json", "jobs", "scheduler", "overwrite"}
+_NO_BEARING |= {"require", "requirements", "judgements", "config", "no_config"}
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +36,14 @@ def run_folder(arguments: argparse.Namespace, module: "Netlist") -> Path:
     return RUNS / f"{arguments.command}-{name}-{digest.hexdigest()[:6]}"
 
 
+def judge(arguments: argparse.Namespace, result: dict[str, Any]) -> None:
+    """Record in the result how it stands to ``--require``. `entry.main` tells the user, and sets the exit status."""
+    if arguments.requirements:
+        from .requirements import judgements
+
+        arguments.judgements = result["requirements"] = judgements(arguments.requirements, result)
+
+
 def deliver(
     arguments: argparse.Namespace,
     folder: Path,
@@ -45,7 +54,10 @@ def deliver(
     from ..sim.run_folder import result_text, save_result
 
     result["command_line"] = shlex.join(["outvote", *arguments.words])
-    save_result(folder, result)
+    try:
+        judge(arguments, result)
+    finally:
+        save_result(folder, result)
     if arguments.json:
         print(result_text(result), end="")
     else:

@@ -1,5 +1,8 @@
 """The terminal summary of a campaign."""
 
+import sys
+
+from ..sim.formatting import percent, share
 from . import wording
 from .terminal import say, table
 from .wording import Json
@@ -10,7 +13,7 @@ def print_summary(result: Json) -> None:
     say(wording.faults_line(result))
     if "systems" in result:
         for system in result["systems"]:
-            _print_system(system, result["confidence"])
+            _print_system(system, result)
         if len(result["systems"]) > 1:
             table(*wording.comparison_rows(result), range(1, 8))
     else:
@@ -20,16 +23,16 @@ def print_summary(result: Json) -> None:
         say(f"Note: {assumption}", "dim")
 
 
-def _print_system(system: Json, confidence: float) -> None:
+def _print_system(system: Json, result: Json) -> None:
     say(f"\n{wording.verdict_sentence(system)}", "bold")
     say(wording.method_sentence(system))
     table(
-        ["", "measured", f"{wording.percent(confidence)} interval", "formula"],
-        wording.quantity_rows(system),
+        ["", "measured", f"{percent(result['confidence'])} interval", "formula"],
+        wording.quantity_rows(system, result["target"]),
         [1, 2, 3],
     )
     table(["ledger", "unreliability", "why"], wording.ledger_rows(system), [1])
-    if system["model"] not in ("simplex", "tmr", "nmr"):
+    if system["model"] not in wording.PLAIN_MODELS:
         table(["from single faults", "measured", "interval"], wording.parameter_rows(system), [1, 2])
 
 
@@ -41,3 +44,16 @@ def _print_outcomes(result: Json) -> None:
             (region, *(f"{n:,}" for n in counts.values())) for region, counts in result["regions"].items()
         ]
         table(["region", *result["outcomes"]], rows, range(1, 6))
+    if coverage := result.get("diagnostic_coverage"):
+        say(f"\nDiagnostic coverage: {share(coverage)}")
+
+
+def print_requirements(judgements: list[Json], *, quietly: bool) -> bool:
+    """Those that are not met go to standard error. Gives whether all are met."""
+    for entry in judgements:
+        if entry["status"] != "met":
+            sys.stdout.flush()
+            print(f"outvote: requirement {wording.requirement_sentence(entry)}", file=sys.stderr)
+        elif not quietly:
+            say(f"Requirement {wording.requirement_sentence(entry)}", "green")
+    return all(entry["status"] == "met" for entry in judgements)

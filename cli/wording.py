@@ -1,8 +1,13 @@
 """Results in plain words, shared by the terminal and the report."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from ..analysis.ledger import MEANINGS
+from ..sim.curves import Conditions
+from ..sim.formatting import figure, interval, number, percent, share
+from ..sim.results import compared, ledger_terms
+from ..sim.traces import outruns_trials
 
 Json = dict[str, Any]
 
@@ -13,21 +18,8 @@ OUTCOME_MEANINGS = {
     "latent": "unflagged, and still in the state at the end",
     "masked": "no effect under this workload",
 }
-
-
-def number(value: float | None) -> str:
-    if value is None:
-        return "-"
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.5g}"
-
-
-def interval(quantity: Json) -> str:
-    low, high = number(quantity["low"]), number(quantity["high"])
-    return f"at least {low}" if quantity["high"] is None else f"{low} to {high}"
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.4g}%"
+PLAIN_MODELS = "simplex", "tmr", "nmr"  # they have no parameters to measure
+STATUSES = {"met": "met", "failed": "not met", "unproven": "not shown"}
 
 
 def design_line(result: Json) -> str:
@@ -40,6 +32,8 @@ def design_line(result: Json) -> str:
 
 def faults_line(result: Json) -> str:
     voter = "voter and switch fault-free" if result["perfect_voter"] else "voter and switch included"
+    if compared(result)[0]["scheme"] == "simplex":
+        voter = "no redundancy added"
     if "rate_per_hour" not in result:
         return f"{result['fault_kind']} faults, {voter}"
     extras = [f"Weibull shape {result['weibull_shape']:g}"] * (result["weibull_shape"] != 1)
@@ -59,39 +53,54 @@ def verdict_sentence(system: Json) -> str:
         else f"its formula ({system['model']})"
     )
     if quantity["measured"] == 0:
-        chance = f"No trial of {scheme} failed; its chance of failing in the mission is at most {number(quantity['high'])}."
+        chance = f"No trial of {scheme} failed; its chance of failing in the mission is {figure(quantity)}."
     else:
         chance = f"{scheme} fails during the mission with probability {number(quantity['measured'])}."
     if system["verdict"] == "agrees":
         return f"{chance} That agrees with {formula}."
-    sign = 1 if system["verdict"] == "worse" else -1
-    terms = {name: value for name, value in system["ledger"].items() if name != "sampling"}
-    cause = max(terms, key=lambda name: sign * terms[name])
     return (
         f"{chance} That is {system['verdict']} than the {number(quantity['formula'])} of {formula}. "
-        f"The main reason: {MEANINGS[cause]}."
+        f"The main reason: {MEANINGS[main_cause(system)]}."
     )
+
+
+def main_cause(system: Json) -> str:
+    """The ledger's largest term in the direction of the verdict; chance, if nothing else points that way."""
+    sign = 1 if system["verdict"] == "worse" else -1
+    terms = {name: sign * value for name, value in system["ledger"].items() if name != "sampling"}
+    return max(terms, key=terms.__getitem__) if max(terms.values()) > 0 else "sampling"
 
 
 def ledger_rows(system: Json) -> list[tuple[str, str, str]]:
     quantity = system["unreliability"]
-    terms = [(name, f"{value:+.4g}", MEANINGS[name]) for name, value in system["ledger"].items() if value]
+    terms = [(name, f"{value:+.4g}", MEANINGS[name]) for name, value in ledger_terms(system).items()]
     return [
         ("formula", number(quantity["formula"]), ""),
         *terms,
-        ("measured", number(quantity["measured"]), ""),
+        (
+            "measured",
+            number(quantity["measured"]),
+            "" if quantity["measured"] else f"no trial failed: {figure(quantity)}",
+        ),
     ]
 
 
-def quantity_rows(system: Json) -> list[tuple[str, str, str, str]]:
-    labels = {"unreliability": "unreliability", "mttf_hours": "MTTF, hours"}
+def quantity_rows(system: Json, target: float) -> list[tuple[str, str, str, str]]:
+    labels = {"unreliability": "unreliability"}
     if system["unsafety"]["measured"] != system["unreliability"]["measured"]:
         labels["unsafety"] = "unsafe failure"
+    labels |= {"mttf_hours": "MTTF, hours", "mission_time_hours": f"hours to R={target:g}"}
     labels |= {name: name for name in ("unavailability", "performability") if name in system}
     return [
-        (label, number(system[key]["measured"]), interval(system[key]), number(system[key]["formula"]))
-        for key, label in labels.items()
+        (label, *_measurement(system[key]), number(system[key]["formula"])) for key, label in labels.items()
     ]
+
+
+def _measurement(quantity: Json) -> tuple[str, str]:
+    """The cells for a figure and its interval."""
+    if quantity["measured"] == 0 and quantity["high"]:
+        return "none seen", figure(quantity)
+    return number(quantity["measured"]), interval(quantity)
 
 
 def method_sentence(system: Json) -> str:
@@ -114,12 +123,8 @@ def inject_sentence(result: Json) -> str:
 
 
 def outcome_rows(result: Json) -> list[tuple[str, str, str, str]]:
-    def share(name: str) -> str:
-        measured, low, high = (percent(result["shares"][name][key]) for key in ("measured", "low", "high"))
-        return measured if result["faults"] == result["possible_faults"] else f"{measured} ({low} to {high})"
-
     return [
-        (name, f"{count:,}", share(name), OUTCOME_MEANINGS[name])
+        (name, f"{count:,}", share(result["shares"][name]), OUTCOME_MEANINGS[name])
         for name, count in result["outcomes"].items()
     ]
 
@@ -127,9 +132,28 @@ def outcome_rows(result: Json) -> list[tuple[str, str, str, str]]:
 def assumptions(result: Json) -> list[str]:
     return [
         *result["notes"],
+        *(_shortfalls(result) if "systems" in result else []),
         "Clocks, resets and the wires ahead of the fan-out to replicas are fault-free.",
         "The figures hold for this workload: a fault that it never exercises counts as harmless.",
     ]
+
+
+def _shortfalls(result: Json) -> Iterator[str]:
+    for system in result["systems"]:
+        if outruns_trials(system, Conditions.of(result), result["mission_hours"]):
+            yield (
+                f"Trials of {system['scheme']} were stopped after {system['plan']['most_faults']:,} faults, and this "
+                "mission may bring more. The interval allows for that, but the measured unreliability is only a lower bound."
+            )
+        if system.get("precision_reached") is False and "restated" not in result:
+            yield f"The trials of {system['scheme']} ended before they reached the precision that was asked for."
+    if "requirements" in result and len(compared(result)) < len(result["systems"]):
+        yield "simplex is the control, so the requirements do not apply to it."
+
+
+def requirement_sentence(entry: Json) -> str:
+    scheme = f" for {entry['scheme']}" if entry["scheme"] else ""
+    return f"{entry['requirement']} is {STATUSES[entry['status']]}{scheme}: {entry['finding']}."
 
 
 def comparison_rows(result: Json) -> tuple[list[str], list[list[str]]]:
@@ -144,30 +168,39 @@ def comparison_rows(result: Json) -> tuple[list[str], list[list[str]]]:
         "depth",
     ]
 
-    def figure(quantity: Json) -> str:
-        if quantity["measured"] is None:
-            return f"> {number(quantity['low'])}"
-        return number(quantity["measured"]) if quantity["measured"] else f"< {number(quantity['high'])}"
+    def brief(quantity: Json) -> str:
+        return figure(quantity).replace("at least", ">").replace("at most", "<")
 
     quantities = "unreliability", "unsafety", "mttf_hours", "mission_time_hours"
     return header, [
-        [system["scheme"], *(figure(system[key]) for key in quantities)]
+        [system["scheme"], *(brief(system[key]) for key in quantities)]
         + [f"{system[key]:,}" for key in ("gates", "flip_flops", "logic_depth")]
         for system in result["systems"]
     ]
 
 
+def exact_parameters(system: Json) -> Json:
+    """A table of every possible fault leaves no doubt about its own shares and means."""
+    if "outcomes" not in system or system["faults"] != system["possible_faults"]:
+        return system["parameters"]
+    return {
+        name: found and dict.fromkeys(found, found["measured"])
+        for name, found in system["parameters"].items()
+    }
+
+
 def parameter_rows(system: Json) -> list[tuple[str, str, str]]:
     """What single faults showed, for a `run` system or an `inject` result."""
     labels = {
-        "coverage": "coverage",
+        "coverage": "coverage of module faults",
         "detection_latency_cycles": "detection latency, cycles",
         "recovery_cycles": "recovery time, cycles",
         "glitch_cycles": "glitch cycles",
     }
-    found = {label: system["parameters"][key] for key, label in labels.items() if system["parameters"][key]}
+    parameters = exact_parameters(system)
+    found = {label: parameters[key] for key, label in labels.items() if parameters[key]}
     rows = [(label, number(quantity["measured"]), interval(quantity)) for label, quantity in found.items()]
-    if "prediction" in system:
+    if "prediction" in system and system["model"] not in PLAIN_MODELS:
         predicted = system["prediction"]["unreliability"]
         rows.append(("voter and switch, per module", number(system["parameters"]["switch_size"]), ""))
         rows.append(("unreliability that these predict", number(predicted["predicted"]), interval(predicted)))

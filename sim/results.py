@@ -1,9 +1,58 @@
-"""Typed views of a stored result."""
+"""Typed views of a stored result, which print, plot and display themselves."""
 
-from dataclasses import dataclass, field
-from typing import Any
+import html
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+from ..netlist.errors import InputError, unknown
+from .curves import Conditions, Json
+from .formatting import figure, interval, number, percent, share
 from .reconcile import Quantity
+from .run_folder import load_result
+from .stored import stored_system
+from .traces import restated, time_axis, trace
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Table = list[dict[str, Any]]
+
+_QUANTITIES = "unreliability", "unsafety", "mttf_hours", "mission_time_hours"
+_SERVICE = "unavailability", "availability", "performability"
+_ENDS = "measured", "low", "high", "formula"
+
+
+def compared(result: Json) -> list[Json]:
+    """The systems of a result, less the simplex control that stands beside several schemes."""
+    systems = result.get("systems", [result])
+    return [system for system in systems if system["scheme"] != "simplex"] or systems
+
+
+def single_faults(system: Json) -> Json | None:
+    """The summary of single faults in a system of a `run` result, or in an `inject` result."""
+    return system if "outcomes" in system else system.get("single_faults")
+
+
+def places(summary: Json) -> dict[str, dict[str, int]]:
+    """Counts of outcomes in each region that was struck, with the replicas together as ``modules``."""
+    merged: dict[str, dict[str, int]] = {}
+    for region, counts in summary["regions"].items():
+        name = "modules" if region.startswith("replica") else region
+        if any(counts.values()):
+            merged[name] = {
+                outcome: n + merged.get(name, {}).get(outcome, 0) for outcome, n in counts.items()
+            }
+    return merged
+
+
+def ledger_terms(system: Json) -> dict[str, float]:
+    """Those that are more than rounding."""
+    floor = 1e-12 * system["unreliability"]["formula"]
+    return {name: value for name, value in system["ledger"].items() if abs(value) > floor}
 
 
 @dataclass(frozen=True)
@@ -15,33 +64,148 @@ class SystemResult:
     mttf_hours: Quantity
     ledger: dict[str, float]
     verdict: str
+    unsafety: Quantity
+    mission_time_hours: Quantity
+    availability: Quantity | None
+    gates: int
+    flip_flops: int
 
 
-@dataclass(frozen=True)
-class RunResult:
+@dataclass(frozen=True, repr=False)
+class _Result(ABC):
+    data: Json
+
+    @abstractmethod
+    def _overview(self) -> tuple[str, Sequence[Sequence[str]]]:
+        """A title, and a table with its header."""
+
+    def _plot(self, name: str, scheme: str | None) -> "Figure":
+        from .figures import Figures
+
+        figures = Figures(self.data)
+        if name in figures.overall():
+            return figures.overall()[name]()
+        painters = figures.of(
+            stored_system(self.data if scheme else {"systems": compared(self.data)}, scheme)
+        )
+        if name not in painters:
+            raise unknown("figure", name, [*figures.overall(), *painters], "this result")
+        return painters[name]()
+
+    def __repr__(self) -> str:
+        title, rows = self._overview()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return "\n".join([title, *lines])
+
+    def _repr_html_(self) -> str:
+        from ..analysis.plots.canvas import to_svg
+
+        title, rows = self._overview()
+        lines = [
+            "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
+            for row, tag in zip(rows, ["th"] + ["td"] * len(rows), strict=False)
+        ]
+        picture = to_svg(self._plot("curves" if "systems" in self.data else "shares", None))
+        # The classes keep a notebook from reading the dollar signs in names as mathematics.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{html.escape(title)}</strong></p>'
+            f"<table>{''.join(lines)}</table>{picture}</div>"
+        )
+
+
+class RunResult(_Result):
     """What `run` found. ``data`` is the content of ``result.json``."""
-
-    data: dict[str, Any] = field(repr=False)
 
     @property
     def systems(self) -> list[SystemResult]:
         return [
             SystemResult(
-                system["scheme"],
-                Quantity(**system["unreliability"]),
-                Quantity(**system["mttf_hours"]),
-                system["ledger"],
-                system["verdict"],
+                scheme=system["scheme"],
+                unreliability=Quantity(**system["unreliability"]),
+                mttf_hours=Quantity(**system["mttf_hours"]),
+                ledger=dict(system["ledger"]),
+                verdict=system["verdict"],
+                unsafety=Quantity(**system["unsafety"]),
+                mission_time_hours=Quantity(**system["mission_time_hours"]),
+                availability=Quantity(**system["availability"]) if "availability" in system else None,
+                gates=system["gates"],
+                flip_flops=system["flip_flops"],
             )
             for system in self.data["systems"]
         ]
 
+    def under(
+        self,
+        *,
+        rate: float | str | None = None,
+        mission: float | str | None = None,
+        target: float | None = None,
+        weibull: float | None = None,
+    ) -> "RunResult":
+        """The same trials under other conditions. With repair, only the mission and the target can change."""
+        return RunResult(restated(self.data, rate=rate, mission=mission, target=target, weibull=weibull))
 
-@dataclass(frozen=True)
-class InjectResult:
+    def table(self, name: str = "systems") -> Table:
+        """Rows for ``pandas.DataFrame``: ``systems``, ``ledger`` or ``curves``."""
+        systems = self.data["systems"]
+        if name == "systems":
+            return [_flat(system) for system in systems]
+        if name == "ledger":
+            return [
+                {"scheme": system["scheme"], "term": term, "unreliability": value}
+                for system in systems
+                for term, value in system["ledger"].items()
+            ]
+        if name != "curves":
+            raise unknown("table", name, ["systems", "ledger", "curves"])
+        conditions, hours = Conditions.of(self.data), time_axis(self.data)
+        return [
+            {"scheme": system["scheme"], "hours": time, **dict(zip(_ENDS, point, strict=True))}
+            for system in systems
+            for time, point in zip(hours.tolist(), trace(system, conditions, hours).T.tolist(), strict=True)
+        ]
+
+    def plot(self, name: str = "curves", *, scheme: str | None = None) -> "Figure":
+        """``curves``, ``crossover`` or ``costs``; or for one scheme, ``ledger``, ``scheme``, ``shares`` or ``upsets``."""
+        return self._plot(name, scheme)
+
+    def _overview(self) -> tuple[str, Sequence[Sequence[str]]]:
+        data = self.data
+        title = (
+            f"{data['design']['name']}: {data['fault_kind']} faults at {number(data['rate_per_hour'])}/h, "
+            f"over {number(data['mission_hours'])} h"
+        )
+        header = (
+            "scheme",
+            "unreliability",
+            f"{percent(data['confidence'])} interval",
+            "formula",
+            "verdict",
+            "MTTF, h",
+        )
+        return title, [header] + [
+            (
+                system["scheme"],
+                figure(system["unreliability"]),
+                interval(system["unreliability"]),
+                number(system["unreliability"]["formula"]),
+                system["verdict"],
+                figure(system["mttf_hours"]),
+            )
+            for system in data["systems"]
+        ]
+
+
+def _flat(system: Json) -> Json:
+    row = {key: system[key] for key in ("scheme", "verdict", "gates", "flip_flops", "logic_depth")}
+    for key in filter(system.__contains__, _QUANTITIES + _SERVICE):
+        row |= {key if end == "measured" else f"{key}_{end}": system[key][end] for end in _ENDS}
+    return row
+
+
+class InjectResult(_Result):
     """What `inject` found. ``data`` is the content of ``result.json``."""
-
-    data: dict[str, Any] = field(repr=False)
 
     @property
     def faults(self) -> int:
@@ -50,3 +214,50 @@ class InjectResult:
     @property
     def outcomes(self) -> dict[str, int]:
         return self.data["outcomes"]
+
+    @property
+    def diagnostic_coverage(self) -> Quantity | None:
+        """The detected share of the faults that were detected or silent; None if there were none."""
+        coverage = self.data.get("diagnostic_coverage")
+        return coverage and Quantity(**coverage, formula=None)
+
+    def table(self, name: str = "outcomes") -> Table:
+        """Rows for ``pandas.DataFrame``: ``outcomes``, ``regions``, or the weakest ``sites``, ``registers`` or ``lines``."""
+        data = self.data
+        tables = {
+            "outcomes": [
+                {"outcome": outcome, "faults": data["outcomes"][outcome], "share": part["measured"]}
+                | {"share_low": part["low"], "share_high": part["high"]}
+                for outcome, part in data["shares"].items()
+            ],
+            "regions": [{"region": region, **counts} for region, counts in data["regions"].items()],
+            **{kind: data.get(f"weakest_{kind}", []) for kind in ("sites", "registers", "lines")},
+        }
+        if name not in tables:
+            raise unknown("table", name, tables)
+        return [dict(row) for row in tables[name]]
+
+    def plot(self, name: str = "shares") -> "Figure":
+        """``shares``, ``scheme``, or where flip-flops were upset, ``upsets``."""
+        return self._plot(name, None)
+
+    def _overview(self) -> tuple[str, Sequence[Sequence[str]]]:
+        data = self.data
+        tried = (
+            f"all {self.faults:,}" if self.faults == data["possible_faults"] else f"{self.faults:,} sampled"
+        )
+        title = f"{data['design']['name']} under {data['scheme']}: {tried} {data['fault_kind']} faults"
+        return title, [("outcome", "faults", "share")] + [
+            (name, f"{count:,}", share(data["shares"][name])) for name, count in self.outcomes.items()
+        ]
+
+
+def load_run(folder: str | os.PathLike[str]) -> RunResult | InjectResult:
+    """The result that `run` or `inject`, or their commands, left in a folder."""
+    data = load_result(Path(folder))
+    if "systems" not in data and "outcomes" not in data:
+        raise InputError(
+            f"{folder} holds no campaign, but the result of outvote {data.get('command')}. "
+            "Give the --out folder of a run or an inject."
+        )
+    return RunResult(data) if "systems" in data else InjectResult(data)

@@ -1,0 +1,123 @@
+"""The look that all figures share, and their way to SVG."""
+
+import io
+import math
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+
+WIDTH = 7.6  # inches: the report's column
+INK, MUTED, RULE, PAPER = "#1d2733", "#5d6875", "#e3e7eb", "#f3f5f7"
+BLUE, RED, AMBER, GREEN, VIOLET = "#1f63a8", "#c23b2e", "#dd8a16", "#1d8773", "#8a63b5"
+SERIES = BLUE, AMBER, GREEN, VIOLET, "#c2477f", "#7a6a1c", "#2aa3c9"
+
+_STYLE: dict[Any, Any] = {
+    "font.family": "sans-serif",
+    "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"],
+    "font.size": 9,
+    "text.color": INK,
+    "text.parse_math": False,  # a net may be called $and$1
+    "text.usetex": False,
+    "axes.edgecolor": "#aab2bb",
+    "axes.labelcolor": MUTED,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": RULE,
+    "grid.linewidth": 0.6,
+    "xtick.color": "#aab2bb",
+    "ytick.color": "#aab2bb",
+    "xtick.labelcolor": MUTED,
+    "ytick.labelcolor": MUTED,
+    "lines.linewidth": 1.6,
+    "legend.frameon": False,
+    "savefig.bbox": None,
+    "svg.fonttype": "none",
+    "svg.image_inline": True,
+    "svg.hashsalt": "outvote",  # the same result gives the same file
+}
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+class Drawing(Figure):
+    """A matplotlib figure that shows itself in a notebook, with or without pyplot."""
+
+    def _repr_svg_(self) -> str:
+        return to_svg(self)
+
+
+@contextmanager
+def drawing(height: float, width: float = WIDTH) -> Iterator[Figure]:
+    with matplotlib.rc_context(_STYLE):
+        yield Drawing(figsize=(width, height), facecolor="white")
+
+
+def add_axes(figure: Figure, left: float, bottom: float, right: float, top: float) -> Axes:
+    """With margins in inches. Fixed margins draw several times faster than a layout engine."""
+    width, height = figure.get_size_inches()
+    return figure.add_axes(
+        (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height)
+    )
+
+
+def name_rows(axes: Axes, names: Sequence[str]) -> None:
+    """Rows 0, 1, ... from the top. Plain text is quicker than ticks."""
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.set_yticks([])
+    axes.spines["left"].set_visible(False)
+    for row, name in enumerate(names):
+        axes.annotate(
+            shortened(name),
+            (0, row),
+            (-6, 0),
+            xycoords=axes.get_yaxis_transform(),
+            textcoords="offset points",
+            ha="right",
+            va="center",
+        )
+
+
+def margin_for(names: Sequence[str]) -> float:
+    return 0.25 + 0.072 * max(len(shortened(name)) for name in names)
+
+
+def shortened(name: str, most: int = 34) -> str:
+    name = " ".join(_NOT_IN_XML.sub("?", name).split())
+    return name if len(name) <= most else f"{name[: most // 2 - 1]}…{name[-most // 2 :]}"
+
+
+def tick(value: float, _: object = None) -> str:
+    if value and not 1e-3 <= abs(value) < 1e6:
+        return re.sub(r"\.?0*e\+?(-?)0*", r"e\1", f"{value:.2e}")
+    return f"{value:,g}"
+
+
+def plain_ticks(axis: Axis, count: int = 5) -> None:
+    axis.get_major_locator().set_params(nbins=count)  # pyright: ignore[reportCallIssue]
+    axis.set_major_formatter(FuncFormatter(tick))
+
+
+def decade_ticks(axis: Axis, low: float, high: float) -> None:
+    first, last = math.ceil(math.log10(low) - 1e-9), math.floor(math.log10(high) + 1e-9)
+    step = max(1, math.ceil((last - first) / 6))
+    axis.set_major_locator(FixedLocator([10.0**power for power in range(last, first - 1, -step)]))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(tick))
+
+
+def to_svg(figure: Figure) -> str:
+    """One ``svg`` element, fit for a file or a page. Its text stays text, which the reader's fonts draw."""
+    text = io.StringIO()
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    svg = text.getvalue()
+    return re.sub(r'<g id="\w+"', "<g", svg[svg.index("<svg") :])  # ids would repeat from figure to figure

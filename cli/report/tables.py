@@ -1,0 +1,94 @@
+"""The rows of the tables that only the report has."""
+
+from ...analysis.binomial import clopper_pearson
+from ...sim.cross_check import cross_check_sentence
+from ...sim.curves import Conditions
+from ...sim.formatting import number, percent, share
+from ...sim.results import compared
+from ...sim.schemes import parse_scheme
+from ...sim.schemes.scheme import Detection
+from .. import wording
+from ..wording import Json
+
+_CLASSES = (
+    ("safe", ("masked",), "masked: no effect under this workload"),
+    ("detected", ("corrected", "stopped"), "corrected, or stopped safely"),
+    ("latent", ("latent",), "unflagged, and still in the state at the end"),
+    ("dangerous", ("silent",), "silent: a wrong output that nothing flagged as invalid"),
+)
+
+
+def safety_classes(summary: Json, confidence: float) -> list[tuple[str, str, str, str]]:
+    faults, rows = summary["faults"], []
+    for name, outcomes, meaning in _CLASSES:
+        count = sum(summary["outcomes"][outcome] for outcome in outcomes)
+        low = high = count / faults
+        if faults != summary["possible_faults"]:
+            low, high = map(float, clopper_pearson(count, faults, 1 - confidence))
+        rows.append(
+            (name, f"{count:,}", share({"measured": count / faults, "low": low, "high": high}), meaning)
+        )
+    return rows
+
+
+def failure_count(row: Json) -> str:
+    return f"{row['failures']:,} of {row['faults']:,}"
+
+
+def provenance(result: Json) -> list[tuple[str, str]]:
+    design, workload = result["design"], result["workload"]
+    rows = [(f"sha256 of {name}", digest) for name, digest in design.get("files", {}).items()]
+    rows += [
+        ("sha256 of the gates", design["netlist_sha256"]),
+        ("sha256 of the workload", workload["sha256"]),
+    ]
+    board = result.get("emulator")
+    place = (
+        "" if board is None else ", on a simulated board" if board["simulated"] else f", on {board['port']}"
+    )
+    rows += [("seed", str(result["seed"])), ("engine", result["engine"] + place)]
+    return [
+        *rows,
+        ("versions", ", ".join(f"{name} {version}" for name, version in result["versions"].items())),
+    ]
+
+
+def assumptions(result: Json) -> list[str]:
+    """The terminal's notes, and what a reader who did not type the command also needs."""
+    shown_above = cross_check_sentence(result["cross_check"]) if "cross_check" in result else None
+    lines = [line for line in wording.assumptions(result) if line != shown_above]
+    lines.append("The gates run cycle by cycle, with no delays and no unknown values.")
+    if any(detection and detection.kind == "ideal" for detection in _detections(result)):
+        lines.append(
+            "An ideal detector compares a module with a fault-free copy. No hardware can, and it costs no gates here."
+        )
+    if "systems" in result:
+        return _of_lifetimes(result) + lines
+    at = "" if result["at"] is None else f", in cycle {result['at']:,}"
+    return [f"Each trial has one fault{at}. Faults that pile up are the business of outvote run.", *lines]
+
+
+def _detections(result: Json) -> list[Detection | None]:
+    return [parse_scheme(system["scheme"]).detection for system in compared(result)]
+
+
+def _of_lifetimes(result: Json) -> list[str]:
+    conditions = Conditions.of(result)
+    rate = f"{number(conditions.rate)}/h ({number(conditions.rate * 1e9)} FIT)"
+    outside = "are taken as fault-free" if result["perfect_voter"] else "fail at the same rate for each site"
+    law = "a constant rate" if conditions.shape == 1 else f"a Weibull law of shape {conditions.shape:g}"
+    common = (
+        f"A further {percent(result['common_mode'])} of the rate strikes all modules alike."
+        if result["common_mode"]
+        else "No fault strikes several modules at once."
+    )
+    return [
+        f"The rate of {rate} is an input, not a finding. It is one module's, spread evenly over its sites; the "
+        f"voter and switch {outside}.",
+        f"Faults arrive independently, by {law}. {common}",
+        "Nothing is repaired."
+        if conditions.repair is None
+        else f"One crew repairs modules at {number(conditions.repair)}/h.",
+        f"Intervals hold with {percent(conditions.confidence)} confidence. They cover the chance in the trials, not "
+        "any error in these assumptions.",
+    ]

@@ -1,0 +1,51 @@
+"""Numbers as text. A bound never reads as a measurement."""
+
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from typing import Any
+
+_EXACT = 1e-8  # the relative width that rounding alone gives an interval
+
+
+def number(value: float | None, digits: int = 5) -> str:
+    if value is None:
+        return "-"
+    if 1e3 <= abs(value) < 1e7:
+        return f"{value:,.0f}"
+    if 0 < 1 - value < 1e-3:  # an availability is told by its nines
+        nines = -int(f"{1 - value:e}".partition("e")[2])
+        return f"{value:.{min(nines + 2, 16)}g}"
+    return f"{value:.{digits}g}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * float(number(share, 4)):.14g}%"
+
+
+def _bound(words: str, value: float, digits: int, rounding: str) -> str:
+    """Rounded so that it stays true."""
+    digits = min(digits, 4) if 1e3 <= value < 1e4 else digits
+    return f"{words} {number(float(Context(digits, rounding).create_decimal(repr(float(value)))), digits)}"
+
+
+def figure(quantity: dict[str, Any], digits: int = 5) -> str:
+    """The measurement, or its bound where the trials gave no more: none of them failed, or some never did."""
+    if quantity["measured"] is None:
+        return _bound("at least", quantity["low"], digits, ROUND_FLOOR)
+    if quantity["measured"] == 0 and quantity["high"]:
+        return _bound("at most", quantity["high"], digits, ROUND_CEILING)
+    return number(quantity["measured"], digits)
+
+
+def interval(quantity: dict[str, Any], digits: int = 5) -> str:
+    if quantity["high"] is None:
+        return _bound("at least", quantity["low"], digits, ROUND_FLOOR)
+    low, high = number(quantity["low"], digits), number(quantity["high"], digits)
+    if low != high:
+        return f"{low} to {high}"
+    return "exact" if quantity["high"] - quantity["low"] <= _EXACT * quantity["high"] else "within rounding"
+
+
+def share(quantity: dict[str, Any]) -> str:
+    """A percentage, with its interval unless every case was counted."""
+    measured, low, high = (percent(quantity[key]) for key in ("measured", "low", "high"))
+    return measured if quantity["low"] == quantity["high"] else f"{measured} ({low} to {high})"
