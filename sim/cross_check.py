@@ -155,7 +155,7 @@ def _record(
 
 def cross_check_sentence(check: Json) -> str:
     engine, source = check["engine"] + f" ({check['simulator']})" * bool(check["simulator"]), check["source"]
-    trials = f"{engine} agrees on {check['trials']:,} trials, {check['failures']:,} of them failures."
+    trials = f"{engine} agrees on {check['trials']:,} trials ({check['failures']:,} failing)."
     if check["disagreements"]:
         first = check["disagreements"][0]
         trials = first.get("message") or (

@@ -85,8 +85,7 @@ class Icarus:
     ) -> list[str]:
         from cocotb_tools.config import lib_entry
 
-        (folder / "timescale.f").write_text("+timescale+1ns/1ps\n")
-        self._compile(["-g2012", "-f", "timescale.f", "-s", top, *files], folder)
+        self._compile(["-g2012", "-s", top, *files], folder)
         return ["vvp", "-n", "-m", lib_entry("vpi", "icarus"), str(folder / "sim.vvp")]
 
     def build_stepped(
@@ -94,7 +93,7 @@ class Icarus:
     ) -> list[str]:
         """For a top module whose only port, ``step``, must toggle until it finishes."""
         (folder / "steps.v").write_text(
-            f"`timescale 1us/1us\nmodule outvote_steps; reg step = 0; always #1 step = !step; {top} top(step); endmodule\n"
+            f"`timescale 1us/1us\nmodule outvote_steps; reg step = 0; always #10 step = !step; {top} top(step); endmodule\n"
         )
         language = "-g2012" if system_verilog else "-g2005"
         self._compile(
@@ -103,7 +102,8 @@ class Icarus:
         return ["vvp", "-n", str(folder / "sim.vvp")]
 
     def _compile(self, arguments: Sequence[str | Path], folder: Path) -> None:
-        run_tool(["iverilog", "-o", "sim.vvp", *arguments], folder, _BUILD_SECONDS)
+        (folder / "timescale.f").write_text("+timescale+1ns/1ps\n")
+        run_tool(["iverilog", "-o", "sim.vvp", "-f", "timescale.f", *arguments], folder, _BUILD_SECONDS)
 
 
 class Verilator:
@@ -131,9 +131,9 @@ class Verilator:
     def build_stepped(
         self, files: Sequence[Path], top: str, folder: Path, flags: Sequence[str], *, system_verilog: bool
     ) -> list[str]:
-        """State starts at 0. What the source assigns as x is 0, or 1 with ``+verilator+rand+reset+1``."""
+        """State without an initial value starts at 0."""
         (folder / "main.cpp").write_text(_STEPPING_MAIN)
-        flags = [*flags, "--relative-includes", "--x-initial", "0", "--x-assign", "unique"]
+        flags = [*flags, "--relative-includes", "--x-initial", "0"]
         flags += ["--default-language", "1800-2017" if system_verilog else "1364-2005"]
         return self._build(files, top, folder, flags, folder / "main.cpp", [])
 

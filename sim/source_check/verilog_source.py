@@ -40,15 +40,10 @@ def simulate_verilog(
         if not (simulator := find_simulator(name)):
             continue
         for system_verilog in (modern, not modern):
-            with tempfile.TemporaryDirectory(prefix="outvote-") as folder:
-                try:
-                    command = _build(simulator, source, module, stimulus, Path(folder), system_verilog)
-                except SimulatorError as error:
-                    refusals.append(error)
-                else:
-                    return name, _run(
-                        name, command, source.data_folder or Path(folder), module, len(stimulus)
-                    )
+            try:
+                return name, _levels(simulator, source, module, stimulus, system_verilog)
+            except SimulatorError as error:
+                refusals.append(error)
     raise refusals[0] if refusals else InputError("neither Icarus nor Verilator is installed")
 
 
@@ -73,23 +68,25 @@ def _source(files: Sequence[Path], module: Netlist) -> _Source:
     return _Source(compiled, flags, next(holders, None))
 
 
-def _run(simulator: str, command: list[str], folder: Path, module: Netlist, cycles: int) -> Bits:
-    def outputs(*options: str) -> Bits:
-        printed = run_tool(
-            [*command, *options], folder, _PATIENCE_SECONDS + _SECONDS_PER_NET * len(module.nets) * cycles
-        )
+def _levels(
+    simulator: Simulator, source: _Source, module: Netlist, stimulus: Bits, system_verilog: bool
+) -> Bits:
+    def outputs(*flags: str) -> Bits:
+        with tempfile.TemporaryDirectory(prefix="outvote-") as name:
+            folder, flagged = Path(name), source._replace(flags=[*source.flags, *flags])
+            command = _build(simulator, flagged, module, stimulus, folder, system_verilog)
+            patience = _PATIENCE_SECONDS + _SECONDS_PER_NET * len(module.nets) * len(stimulus)
+            printed = run_tool(command, source.data_folder or folder, patience)
         if missed := re.search(r".*\$readmem.*(not found|Unable to open).*", printed):
-            raise SimulatorError(f"{simulator} does not find a memory's file", missed[0])
+            raise SimulatorError(f"{simulator.name} does not find a memory's file", missed[0])
         rows = re.findall(rf"{_MARK}(\w+)", printed)
-        if len(rows) != cycles:
-            raise SimulatorError(f"the source stopped after {len(rows)} cycles in {simulator}", printed)
+        if len(rows) != len(stimulus):
+            raise SimulatorError(f"the source stopped after {len(rows)} cycles in {simulator.name}", printed)
         return np.minimum(np.array([list(row[::-1].encode()) for row in rows], np.uint8) - ord("0"), UNKNOWN)
 
-    if simulator == "icarus":
+    if simulator.name == "icarus":
         return outputs()
-    low, high = (
-        outputs(f"+verilator+rand+reset+{level}") for level in (0, 1)
-    )  # it has no x: try both levels
+    low, high = (outputs("--x-assign", level) for level in "01")  # Verilator has no x, so try both levels
     return np.where(low == high, low, UNKNOWN)
 
 

@@ -79,9 +79,7 @@ def _let_resets_clear_the_switch(netlist: Netlist) -> None:
     """A campaign starts each trial afresh, but a testbench has only the reset to bring dropped modules back."""
     active = [port.nets[0] for port in netlist.inputs if port.role == "reset"]
     active += [netlist.wire(Kind.NOT, port.nets[0]) for port in netlist.inputs if port.role == "reset_n"]
-    pins = [
-        index for index, net in enumerate(netlist.nets) if (net.scope, net.name) == ("", f"{SWITCH}.rst")
-    ]
+    pins = [index for index, net in enumerate(netlist.nets) if (net.scope, net.name) == ("", f"{SWITCH}.rst")]
     connect(netlist, pins, [netlist.wire(Kind.OR, ZERO, *active)] * len(pins))
 
 

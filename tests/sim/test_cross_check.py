@@ -82,18 +82,19 @@ def mislowered(module):
     return module
 
 
-def assert_checks(module, tool_name, design=None, simulator=None):
-    found = checked(module, design, simulator)
+def assert_checks(module, tool_name, design=None):
+    found = checked(module, design)
     assert (found["verdict"], found.get("simulator")) == ("agrees", tool_name), found
-    assert checked(mislowered(module), design, simulator)["verdict"] == "differs"
-    return found
+    assert checked(mislowered(module), design)["verdict"] == "differs"
 
 
 @pytest.mark.parametrize("simulator", ["icarus", "verilator"])
 def test_verilog_is_checked_with_its_options(simulator, tmp_path):
     simulators.find_simulator(simulator) or absent(simulator)
-    found = assert_checks(shifter(tmp_path), simulator, simulator=simulator)
+    found = checked(module := shifter(tmp_path), simulator=simulator)
+    assert (found["verdict"], found.get("simulator")) == ("agrees", simulator), found
     assert 10 < found["unknown_bits"] < 30  # only `maybe`, in about half of the cycles
+    assert checked(mislowered(module))["verdict"] == "differs"
 
 
 @pytest.mark.parametrize("name", ["block_ram.v", "no_reset.v", "odd_names.v", "two_clocks.v", "open_drain.v"])

@@ -81,7 +81,7 @@ def test_the_same_table_for_random_circuits(seed, scheme, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["amaranth", "icarus"])
-@pytest.mark.parametrize("design", ["random", "async_reset.v"])
+@pytest.mark.parametrize("design", ["random", "async_reset.v", "two_clocks.v"])
 def test_many_faults_at_once_from_any_state(name, design, tmp_path):
     """Also two batches, a late start, and several threads."""
     file = random_bench(tmp_path / "random.bench", 7, flops=6) if design == "random" else DESIGNS / design
@@ -190,15 +190,15 @@ def test_cocotb_compiles_once_and_leaves_nothing_behind(counter, scratch, monkey
     [
         ("$finish;", "stopped"),
         ("while (1) v1 = v1;", "hung for"),
-        ("v1 = 'x;", "stopped"),
+        ("v2 = 'x;", "stopped"),
         ("nonsense", "iverilog stopped"),
     ],
 )
 def test_a_bench_that_crashes_or_hangs_is_an_error(planted, message, scratch, monkeypatch, capsys, tmp_path):
     needs("icarus")
-    original, opening = in_cocotb._verilog, "negedge step) begin\n"
-    broken = f"{opening} if ($realtime > 0.0125) begin {planted}\n end\n"  # after the fault-free run
-    monkeypatch.setattr(in_cocotb, "_verilog", lambda circuit: original(circuit).replace(opening, broken))
+    original, ending = in_cocotb._verilog, "\nend\n"
+    broken = f" if ($realtime > 0.0125) begin {planted} end{ending}"  # after the fault-free run
+    monkeypatch.setattr(in_cocotb, "_verilog", lambda circuit: original(circuit).replace(ending, broken))
     if message == "hung for":
         monkeypatch.setattr(in_cocotb, "PATIENCE_SECONDS", 4)
     design = write(tmp_path / "wire.bench", "INPUT(a)\nOUTPUT(y)\ny = NOT(a)\n")

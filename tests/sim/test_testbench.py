@@ -7,6 +7,7 @@ import textwrap
 
 import pytest
 from amaranth.hdl import ClockDomain, Module
+from amaranth.lib import data, wiring
 from amaranth.sim import Simulator
 from scipy.stats import binomtest
 
@@ -128,6 +129,32 @@ def test_outcomes_equal_those_of_a_campaign(counter, tmp_path):
     assert faults.log.share("silent", confidence=0.9) == pytest.approx((sum(silent) / len(rows), *interval))
 
 
+class Rotor(wiring.Component):
+    pair: wiring.In(data.StructLayout({"low": 2, "high": 2}))
+    bus: wiring.Out(wiring.Signature({"word": wiring.Out(2)})).array(2)
+
+    def elaborate(self, platform):
+        m = Module()
+        m.d.comb += [self.bus[0].word.eq(self.pair.high), self.bus[1].word.eq(~self.pair.low)]
+        return m
+
+
+def test_a_component_keeps_its_members():
+    faults = AmaranthInjector(Rotor(), scheme="tmr")
+    dut, seen = faults.dut, []
+
+    async def testbench(ctx):
+        ctx.set(dut.pair, {"low": 1, "high": 3})
+        for replica in range(2):
+            faults.stick(ctx, f"replica{replica}.pair[0]", 0)
+            seen.append([ctx.get(value) for value in (dut.bus[0].word, dut.bus[1].word, dut.dissent)])
+
+    simulator = Simulator(dut)
+    simulator.add_testbench(testbench)
+    simulator.run()
+    assert seen == [[3, 2, 0b001], [3, 3, 0b100]]
+
+
 def test_sites_are_listed_and_mistakes_refused(counter):
     faults = AmaranthInjector(counter, scheme="tmr")
     assert [site.name for site in faults.sites("*count[1]", flip_flops=True)] == [
@@ -210,6 +237,32 @@ def test_an_upset_lasts_until_the_tick_of_its_own_clock(tmp_path):
         print("=", dut.p.value, dut.q.value, [strike.activated for strike in faults.log])
     """
     assert "= 1 1 [True, True]" in run_cocotb("dut.v", cocotb_test(tmp_path, body))
+
+
+def test_an_instance_deep_in_a_bench_under_cocotbs_own_runner(tmp_path, monkeypatch):
+    needs("icarus")
+    from cocotb_tools.runner import get_results, get_runner
+
+    design = write(tmp_path / "gate.bench", "INPUT(a)\nOUTPUT(y)\ny = NOT(a)\n")
+    verilog = write_sabotaged(design, tmp_path / "dut.v", scheme="tmr")
+    top = write(
+        tmp_path / "top.v", "module top(input tick, output y); gate inner(.a(1'b0), .y(y)); endmodule"
+    )
+    body = f"""
+        Clock(dut.tick, 10, "ns").start(start_high=False)
+        faults = CocotbInjector(dut.inner, {str(verilog)!r}, clock=dut.tick)
+        await faults.stick("replica0.a", 1)
+        assert dut.y.value == 1 and dut.inner.dissent.value == 0b001
+        await faults.pulse("replica2.y")
+        assert dut.y.value == 0
+        await Timer(10, "ns")
+        assert dut.y.value == 1
+    """
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("COCOTB_REWRITE_ASSERTION_FILES", "")
+    runner = get_runner("icarus")
+    runner.build(sources=[verilog, top], hdl_toplevel="top")
+    assert get_results(runner.test(cocotb_test(tmp_path, body).stem, "top")) == (1, 0)
 
 
 @pytest.mark.parametrize(

@@ -41,11 +41,12 @@ def _verilog(circuit: Circuit) -> str:
     """One process, as a network of continuous assignments would glitch, and run a bit at a time in Icarus."""
     public = {*range(circuit.writable), *circuit.watches}
     lines = [f"module {_TOP};", "reg step /*verilator public_flat_rw*/ = 0;"]
-    for number in range(circuit.variables):
-        lines.append(
-            f"reg [{LANES - 1}:0] v{number}{' /*verilator public_flat_rw*/ = 0' * (number in public)};"
-        )
-    lines.append("always @(posedge step or negedge step) begin")
+    lines += [f"reg [{LANES - 1}:0] v{number} /*verilator public_flat_rw*/ = 0;" for number in sorted(public)]
+    # The others are local, as Icarus searches all of a scope for each name that cocotb asks for.
+    lines.append("always @(posedge step or negedge step) begin : gates")
+    lines += [
+        f"  reg [{LANES - 1}:0] v{number};" for number in range(circuit.variables) if number not in public
+    ]
     for level in [*circuit.levels, circuit.tick]:
         lines += [f"  v{number} = {_text(expression)};" for number, expression in level]
     return "\n".join([*lines, "end", "endmodule", ""])
