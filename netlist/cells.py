@@ -10,7 +10,7 @@ from .gates import Kind
 from .wires import Maker, table_of
 
 LATCH = "is a latch, which is not simulated. Assign it on every path, or make it a flip-flop"
-WIDEST_TABLE = 8  # inputs
+WIDEST_TABLE = 6  # inputs
 
 
 class Instance(NamedTuple):

@@ -91,5 +91,5 @@ def schedule_clocks(
     if chosen and len(edges) > 1:
         taken = ", ".join(f"{name}={period:g}ns" for name, period in chosen.items())
         netlist.notes.append(
-            f"No period was given for {listing(chosen)}: taking {taken}. Set them with --clock NAME=PERIOD."
+            f"No period was given for {listing(chosen)}: taking {taken}. Set them with --clock NAME=PERIOD, or give a waveform."
         )

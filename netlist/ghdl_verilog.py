@@ -59,9 +59,8 @@ def _operand(text: str) -> str:
 
 def _with_lines(text: str) -> str:
     """Give each line the place in the VHDL source that GHDL's last comment names."""
-    places = dict(
-        map(reversed, re.findall(r"/\* (\S+:\d+):\d+ +\*/\n\s*assign (\S+) = .*// \(i?signal\)", text))
-    )  # pyright: ignore
+    signals = re.findall(r"/\* (\S+:\d+):\d+ +\*/\n\s*assign (\S+) = .*// \(i?signal\)", text)
+    places = {name: place for place, name in signals}
     lines, place = [], ""
     for line in text.split("\n"):
         if comment := re.fullmatch(r"\s*/\* (\S+:\d+):\d+ +\*/", line):

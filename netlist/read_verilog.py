@@ -82,7 +82,8 @@ def _elaborate(request: Request, sources: Sources, names: Sequence[str]) -> str:
                 return parser(request, sources, names)
             except YosysError as error:
                 missing = _MISSING.search(str(error))
-                if missing and sources.supply(missing[1] or missing[2]):
+                is_data = "open file" in str(error)
+                if missing and sources.supply(missing[1] or missing[2], memory_data=is_data):
                     continue
                 errors.append(sources.restore_names(str(error)).rstrip("."))
                 if missing:
@@ -96,7 +97,7 @@ def _elaborate(request: Request, sources: Sources, names: Sequence[str]) -> str:
 
 def _with_yosys(request: Request, sources: Sources, names: Sequence[str]) -> str:
     read = [
-        ["read_verilog", "-defer", "-I.", *["-sv"] * name.lower().endswith((".sv", ".svh")), name]
+        ["read_verilog", "-defer", "-icells", "-I.", *["-sv"] * name.lower().endswith((".sv", ".svh")), name]
         for name in names
     ]
     return elaborate(read, sources.folder, request.top, constants(request.parameters), _place(request.files))
@@ -115,7 +116,26 @@ def _with_slang(request: Request, sources: Sources, names: Sequence[str]) -> str
     for name in request.parameters:  # slang passes over one that does not exist
         if declared and not re.search(rf"\b{re.escape(name)}\s*(\[[^;=]*\]\s*)?[=,)]", declared[0]):
             raise InputError(f"{top} has no parameter {name!r}. Check --param.")
+    header = f"module \\{top}\n"
+    rtlil = rtlil.replace(
+        header, header + _plain_parameters(declared[0] if declared else "", request.parameters)
+    )
     return _with_floats(_ports_in_order(rtlil), sources)
+
+
+def _plain_parameters(module: str, given: Parameters) -> str:
+    """slang forgets a module's parameters. If all of them are plain numbers, this is their RTLIL."""
+    listed = re.match(r"[^(]*#\s*\(([^()]*)\)", module)
+    found = (
+        [re.fullmatch(r"(?s).*?(\w+)\s*=\s*(\d{1,9})\s*", item) for item in listed[1].split(",")]
+        if listed
+        else []
+    )
+    values = {
+        item[1]: given.get(item[1], int(item[2])) for item in found if item and "localparam" not in item[0]
+    }
+    plain = all(found) and all(isinstance(value, int) and abs(value) < 2**31 for value in values.values())
+    return "".join(f"  parameter \\{name} {int(value)}\n" for name, value in values.items()) if plain else ""
 
 
 def _ports_in_order(rtlil: str) -> str:

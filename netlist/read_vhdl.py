@@ -14,6 +14,19 @@ from .sources import Sources
 from .yosys import YosysError
 
 _STANDARDS = ("--std=08", "--std=93c")
+_KEYWORD = re.compile(
+    r'"[^"\n]*"|\b(always|assign|automatic|buf|casex|casez|defparam|genvar|initial|input|localparam|module|negedge'
+    r"|output|posedge|reg|repeat|specify|supply0|supply1|task|tri|wand|wire|wor)\b",
+    re.IGNORECASE,
+)
+_REMEDIES = {
+    "latch": "Latches are not simulated: assign it on every path, or make it a flip-flop",
+    "no generic": "Check --param",
+    "cannot find entity": "Check --top",
+    "top entity": "Name the entity with --top",
+    "": "Correct the source; it must be synthesizable",
+}
+_SUFFIX = "_outvotekeyword"
 
 
 def read_vhdl(request: Request) -> Netlist:
@@ -27,18 +40,39 @@ def read_vhdl(request: Request) -> Netlist:
         sources = Sources(scratch)
         words = [f"-g{name}={_generic(value)}" for name, value in request.parameters.items()]
         words += [*map(sources.add, request.files), "-e", *filter(None, [request.top])]
-        verilog, vhdl = _synthesize(ghdl, words, sources)
-        read = [["read_verilog", "-sv", "-nolatches", sources.write("ghdl.v", repaired(verilog, vhdl))]]
+        for text in [*sources.texts.values()]:  # the files that it may read through textio
+            for name in re.findall(r'"([^"\n]+)"', text):
+                sources.supply(name)
         try:
-            rtlil = elaborate(read, sources.folder, None, {}, place)
-        except YosysError as error:
-            message = sources.restore_names(str(error)).rstrip(".")
-            raise InputError(
-                f"{message}, in the Verilog that GHDL made of {place}. Try a later GHDL."
-            ) from None
+            rtlil = _elaborate(ghdl, words, sources)
+        except YosysError:
+            rtlil = _elaborate_renamed(ghdl, words, sources, place)
     # The signals that GHDL numbers must not take the place of the author's names.
-    numbered = re.sub(r"(?<= )\\(n\d+(?:_[a-z]+)?)(?=\s)", r"$\1", rtlil)
-    return lower(numbered, for_synthesis=request.for_synthesis)
+    numbered = re.sub(r"(?<= )\\(n\d+(?:_(?:o|q|oport|data))?)(?=\s)", r"$\1", rtlil)
+    netlist = lower(numbered, for_synthesis=request.for_synthesis)
+    netlist.origin["files"] = sources.hashes
+    return netlist
+
+
+def _elaborate(ghdl: str, words: Sequence[str], sources: Sources) -> str:
+    verilog = sources.write("ghdl.v", repaired(*_synthesize(ghdl, words, sources)))
+    return elaborate([["read_verilog", "-nolatches", verilog]], sources.folder, None, {}, "GHDL's Verilog")
+
+
+def _elaborate_renamed(ghdl: str, words: Sequence[str], sources: Sources, place: str) -> str:
+    """GHDL does not escape names that are keywords of Verilog, so they take a suffix on the way."""
+
+    def renamed(text: str) -> str:
+        return _KEYWORD.sub(lambda found: found[0] + _SUFFIX * bool(found[1]), text)
+
+    for name in sources.texts.keys() & words:
+        sources.write(name, renamed(sources.texts[name]))
+    try:
+        words = [word if word in sources.texts else renamed(word) for word in words]
+        return _elaborate(ghdl, words, sources).replace(_SUFFIX, "")
+    except YosysError as error:
+        message = sources.restore_names(str(error)).rstrip(".")
+        raise InputError(f"{message}, in the Verilog that GHDL made of {place}. Try a later GHDL.") from None
 
 
 def _generic(value: int | str) -> str:
@@ -71,12 +105,5 @@ def _synthesize(ghdl: str, words: Sequence[str], sources: Sources) -> tuple[str,
     complaint = sources.restore_names(
         re.sub(r"^\S*ghdl\S*:\s*(error:)?", "", next(iter(complaints), "GHDL failed"))
     )
-    if "latch" in complaint:
-        remedy = "Latches are not simulated: assign it on every path, or make it a flip-flop"
-    else:
-        remedy = (
-            "Name the entity with --top"
-            if "top" in complaint
-            else "Correct the source; it must be synthesizable"
-        )
+    remedy = next(way for words, way in _REMEDIES.items() if words in complaint)
     raise InputError(f"{re.sub(r' [(]use --latches[)]', '', complaint).strip().rstrip('.')}. {remedy}.")

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from urllib.parse import quote, unquote
 
+from .errors import InputError
 from .text import read_bytes, read_text
 
 _NAMED_FILE = re.compile(r'(`include\s*|\$readmem[hb]\s*\(\s*)"([^"\n]*)"')
@@ -16,6 +17,20 @@ _LEVELS_UP = 8  # how far a computed name may climb with ".." and stay in the sc
 
 def without_comments(text: str) -> str:
     return _COMMENT.sub(lambda found: " " if found[1] else found[0], text)
+
+
+def check_memory_data(file: Path, *, binary: bool) -> None:
+    """Yosys makes numbers of anything, so a file of another kind would fill the memory with nonsense."""
+    text = _COMMENT.sub(
+        lambda found: " " + "\n" * found[0].count("\n") if found[1] else found[0], read_text(file)
+    )
+    digits = "01" if binary else "0-9a-f"
+    if wrong := re.search(rf"(?<!\S)(?!(?:@[0-9a-f_]+|[{digits}xz_]+)(?!\S))\S+", text, re.IGNORECASE):
+        line = text.count("\n", 0, wrong.start()) + 1
+        raise InputError(
+            f"{file}:{line}: {wrong[0][:40]!r} is not a {'binary' if binary else 'hexadecimal'} word. "
+            "Write bare digits with spaces between the words, as $readmemh and $readmemb expect."
+        )
 
 
 class Sources:
@@ -53,7 +68,7 @@ class Sources:
         (self.folder / name).write_text(text + "\n", "utf-8", errors="replace", newline="\n")
         return name
 
-    def supply(self, name: str) -> bool:
+    def supply(self, name: str, *, memory_data: bool = False) -> bool:
         """Put a missing file where the design looks for it. False if there is none, or it was there already."""
         file = self._find(name, [Path(), *(file.parent for file in self._originals.values())])
         if (
@@ -62,6 +77,8 @@ class Sources:
             or not (self.folder / name).resolve().is_relative_to(self._scratch.resolve())
         ):
             return False
+        if memory_data:
+            check_memory_data(file, binary=False)
         self.write(name, self._with_copies(self._read(file), file))
         return True
 
@@ -90,6 +107,8 @@ class Sources:
             named = self._find(found[2], [file.parent, Path()] if is_include else [Path(), file.parent])
             if found[0] not in wanted or named is None:
                 return found[0]
+            if not is_include:
+                check_memory_data(named, binary="readmemb" in found[1])
             copy = self.add(named, verilog=is_include)
             self.included.add(copy)
             return f'{found[1]}"{copy}"'

@@ -95,7 +95,8 @@ def test_upsets_strike_memory_bits(capsys):
 
 
 def test_memories_of_odd_shapes_match_icarus():
-    module = design("""module m(input clk, input [1:0] we, input [3:0] a, b, input [3:0] d, output [3:0] x, y, output reg [3:0] z = 0);
+    module = design("""module m(input clk, input [1:0] we, input [3:0] a, b, d,
+      output [3:0] x, y, output reg [3:0] z = 0);
       reg [3:0] high [3:8], low [0:3]; reg [1:0] at = 0; integer i;
       initial for (i = 0; i < 6; i = i + 1) begin high[i + 3] = i; low[i % 4] = 9; end
       always @(posedge clk) begin

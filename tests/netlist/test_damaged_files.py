@@ -33,7 +33,8 @@ MODULE = {
 JSON = json.dumps({"modules": {"m": MODULE}}, indent=1)
 CSV = "title\na[0];a[1];y\n1;0x1;0\n0b0;1'h0;1\n"
 VCD = """$timescale 1 ns $end\n$scope module t $end\n$var wire 1 ! clk $end\n$var wire 2 " a [1:0] $end
-$var wire 1 # q $end\n$upscope $end\n$enddefinitions $end\n#0\n$dumpvars\n0!\nb1 "\n0#\n$end\n#5\n1!\n1#\n#10\n0!\nbx0 "\n#15\n1!\n"""
+$var wire 1 # q $end\n$upscope $end\n$enddefinitions $end\n#0\n$dumpvars\n0!\nb1 "\n0#\n$end\n#5\n1!\n1#
+#10\n0!\nbx0 "\n#15\n1!\n"""
 JUNK = [
     "",
     "-1",

@@ -115,6 +115,7 @@ def test_systemverilog_with_an_interface_and_a_header_among_the_files(name):
     files = [write(Path(name), SYSTEMVERILOG), write(Path("inc/width.svh"), "`define W 2")]
     module = load_design(files, parameters={"K": 2})
     assert [port.name for port in module.inputs] == ["clk", "z", "rst_n", "a"]
+    assert module.parameters == {"K": "2"}
     assert {module.nets[flop][2:5] for flop in module.flops} == {
         (f"u.q[{n}]", f"{name}:3", "u.") for n in (0, 1)
     }
@@ -154,6 +155,13 @@ def test_readmemh_finds_its_file_and_follows_changes_to_it(argument, suffix):
         assert module.origin["files"] == {
             str(f): hashlib.sha256(f.read_bytes()).hexdigest() for f in (source, data)
         }
+
+
+@pytest.mark.parametrize("argument", ['"the data.hex"', "FILE"])
+def test_memory_data_of_another_kind_is_refused(argument):
+    write(Path("the data.hex"), "// first, second\n@0 1 2\n:10 01")
+    with pytest.raises(InputError, match=r"data\.hex:3: ':10' is not a hexadecimal word"):
+        load_design(write(Path("rom.v"), ROM % argument))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -210,6 +218,16 @@ def test_bad_vhdl_is_named(body, message):
     text = f"entity e is port (a, b : in bit; y : out bit); end;\narchitecture r of e is begin {body} end;"
     with pytest.raises(InputError, match=message):
         load_design(write(Path("my e.vhd"), text))
+
+
+def test_vhdl_names_may_be_keywords_of_verilog():
+    tool("ghdl")
+    package = write(Path("p.vhd"), "package p is subtype pair is bit_vector(1 downto 0); end;")
+    text = """use work.p.all; entity e is port (input : in pair; output : out bit); end;
+    architecture r of e is begin output <= input(0) and not input(1); end;"""
+    module = load_design([write(Path("e.vhd"), text), package])
+    assert [port.name for port in module.inputs + module.outputs] == ["input", "output"]
+    assert as_numbers(outputs(module)) == [0, 1, 0, 0]
 
 
 def test_lowering_is_cached_until_anything_changes(monkeypatch):
@@ -286,7 +304,8 @@ def test_memories_stay_whole_for_synthesis():
 
 
 MEMORY = """module memory(input clk, input [1:0] write, input [{a}-1:0] a, b, input [{w}-1:0] d, output [{w}-1:0] q);
-  reg [{w}-1:0] words [0:2**{a}-1], held; integer i;
+  (* ram_style = "block" *) reg [{w}-1:0] words [0:2**{a}-1];
+  reg [{w}-1:0] held; integer i;
   initial for (i = 0; i < 2**{a}; i = i + 1) words[i] = i * 40503 >> 3;
   wire [{a}-1:0] to = {{a[2:0], {{{a}-6{{a[3]}}}}, a[2:0]}}, at = {{b[2:0], {{{a}-6{{b[3]}}}}, b[2:0]}};
   always @(posedge clk) begin
@@ -319,8 +338,8 @@ def test_fpga_netlists_behave_like_their_source(family, name):
     ("family", "text", "cell"),
     [
         ("ice40", MEMORY.format(a=9, w=8, bytes=0), "SB_RAM40_4K"),
-        ("ecp5", MEMORY.format(a=9, w=18, bytes=1), "DP16KD"),
-        ("gowin", MEMORY.format(a=11, w=4, bytes=0), "DP"),
+        ("ecp5", MEMORY.format(a=6, w=18, bytes=1), "DP16KD"),
+        ("gowin", MEMORY.format(a=6, w=4, bytes=0), "DP"),
         ("ecp5", LUT_RAM, "TRELLIS_DPR16X4"),
         ("gowin", LUT_RAM, "RAM16SDP4"),
     ],

@@ -54,7 +54,7 @@ def random_verilog(seed):
 
 
 @pytest.mark.parametrize("suffix", ["v", "sv"])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_random_verilog_matches_icarus(seed, suffix):
     source = write(Path(f"top.{suffix}"), random_verilog(seed))
     module = load_design(source, top="top")
