@@ -14,7 +14,7 @@ from .core import ONE, ZERO, Memory, Net, Netlist, Port, bit_name, bits
 from .gates import SOURCES, Kind
 from .write_memory import in_simulation_only, memory_lines
 from .write_names import Names, identifier
-from .write_verilog import IMPLICIT_CLOCK, Spell, always, expression, needs_implicit_clock, shape, word
+from .write_verilog import IMPLICIT_CLOCK, Spell, always, expression, loads, needs_implicit_clock, shape, word
 
 # keep_hierarchy and keep are for Yosys and Vivado, dont_touch and async_reg for Vivado, syn_* for Synplify, and
 # preserve, dont_merge and syn_keep for Quartus.
@@ -34,7 +34,10 @@ _LINT = "TIMESCALEMOD", "LITENDIAN", "SYMRSVDWORD", "WIDTH"  # all about how the
 class Marks:
     keep: bool = True  # without it, synthesis is free to merge the regions
     synchronisers: Collection[str] = ()  # names of flip-flops
-    two_state: Collection[str] = ()  # regions whose flip-flops an unknown value must not poison in simulation
+    # Regions whose flip-flops an unknown value must not poison in simulation; and in those, flags that say that a
+    # register is valid, each with that register's name.
+    two_state: Collection[str] = ()
+    vouching: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -186,15 +189,32 @@ def _body(
             lines.append(
                 f"  assign {spell(index)} = {expression(net, spell)};" + f"  // from {source}" * bool(source)
             )
-    lines += always(
-        netlist,
-        [index for index, net in own if net.kind is Kind.FLOP],
-        spell,
-        first=_SETTLE,
-        two_state=two_state,
-    )
+
+    def tick(flops: list[int]) -> list[str]:
+        return [
+            *_SETTLE,
+            *(_two_state(netlist, flops, spell, marks) if two_state else loads(netlist, flops, spell)),
+        ]
+
+    lines += always(netlist, [index for index, net in own if net.kind is Kind.FLOP], spell, tick)
     for memory in part.memories:
         lines += memory_lines(netlist, memory, spell, names)
+    return lines
+
+
+def _two_state(netlist: Netlist, flops: list[int], spell: Spell, marks: Marks) -> list[str]:
+    """Loads by which a simulator stores an unknown value as 0, and clears the flag that vouches for it."""
+    data = {flop: netlist.nets[flop].inputs[0] for flop in flops}
+    lines = [
+        f"    if ({spell(net)}) {spell(flop)} <= 1'b1; else {spell(flop)} <= 1'b0;"
+        for flop, net in data.items()
+    ]
+    for flag in flops:
+        register = marks.vouching.get(netlist.nets[flag].name)
+        if nets := [
+            net for flop, net in data.items() if netlist.nets[flop].name.partition("[")[0] == register
+        ]:
+            lines += in_simulation_only([f"    if (^{word(nets, spell)} === 1'bx) {spell(flag)} <= 1'b0;"])
     return lines
 
 

@@ -89,17 +89,9 @@ def level(netlist: Netlist, net: int, spell: Spell) -> str:
 
 
 def always(
-    netlist: Netlist,
-    flops: Iterable[int],
-    spell: Spell,
-    *,
-    first: Sequence[str] = (),
-    two_state: bool = False,
+    netlist: Netlist, flops: Iterable[int], spell: Spell, tick: Callable[[list[int]], list[str]] | None = None
 ) -> list[str]:
-    """A process for each set of controls, which at a tick runs the lines ``first``.
-
-    With ``two_state``, a simulator stores an unknown value as 0.
-    """
+    """A process for each set of controls. ``tick`` gives its flip-flops' statements, if they are not `loads`."""
     groups: dict[tuple[tuple[int, bool], ...], list[int]] = {}
     for flop in flops:
         controls = tuple(through_inverters(netlist, net) for net in netlist.nets[flop].inputs[1:])
@@ -114,10 +106,9 @@ def always(
             lines.append(f"{opening} if ({level(netlist, net, spell)}) begin")
             lines += [f"    {spell(flop)} <= 1'b{value};" for flop in members]
             opening = "  end else"
-        lines += [f"{opening} begin", *first]
-        for flop in members:
-            name, data = spell(flop), spell(netlist.nets[flop].inputs[0])
-            filtered = f"if ({data}) {name} <= 1'b1; else {name} <= 1'b0;"
-            lines.append(f"    {filtered}" if two_state else f"    {name} <= {data};")
-        lines.append("  end")
+        lines += [f"{opening} begin", *(tick(members) if tick else loads(netlist, members, spell)), "  end"]
     return lines
+
+
+def loads(netlist: Netlist, flops: Iterable[int], spell: Spell) -> list[str]:
+    return [f"    {spell(flop)} <= {spell(netlist.nets[flop].inputs[0])};" for flop in flops]

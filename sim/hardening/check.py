@@ -16,7 +16,7 @@ from ..proofs import check_equivalence
 from ..proofs.equivalence import Equivalence
 from .abstraction import Model
 from .assembly import Assembled, Stored
-from .memories import Scrubbing
+from .memories import Scrubbing, address_width
 
 
 def check(verilog: str, module: Netlist, flat: Callable[[], Netlist], built: Assembled) -> Equivalence:
@@ -111,7 +111,7 @@ def _with_stand_ins(source: Netlist, written: Netlist, built: Assembled) -> Equi
         layout = _layout(source, replace(memory, reads=(*memory.reads, *spare)))
         if any(_layout(written, copy) != layout for copy in copies):
             return None
-        width = max(len(port.address) for each in (memory, *copies) for port in each.reads + each.writes)
+        width = max(map(address_width, (memory, *copies)))
         ours, theirs = (
             Model(source, memory.name, memory, width),
             Model(written, memory.name, copies[0], width),

@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any
 
+from ...hdl.scrubber import VOUCHING
 from ...netlist import InputError, Netlist
 from ...netlist.core import bits
-from ...netlist.crossings import find_crossings
+from ...netlist.crossings import Crossing, find_crossings
 from ...netlist.errors import listing, unknown
 from ...netlist.gates import Kind
 from ...netlist.write_hierarchy import Marks, to_hierarchy
@@ -26,7 +27,7 @@ from .assembly import UNPROTECTED, Assembled, Plan, assemble
 from .banner import banner
 from .budget import flops_in, spend, upset_campaign
 from .check import check as check_written
-from .memories import SCRUBS
+from .memories import SCRUBS, address_width
 from .pins import OUTPUTS, chosen_inputs
 from .schemes import Buildable, buildable
 from .selection import everything, matching, select, with_whole_synchronisers
@@ -81,41 +82,16 @@ def harden(
     only, exclude, synchronisers, triplicate = map(_listed, (only, exclude, synchronisers, triplicate))
     _check_options(memories, scrub, counter)
     built = buildable(scheme, triplicated_outputs=not {OUTPUTS, "all"}.isdisjoint(triplicate))
-    partial_ = bool(only or exclude) or budget is not None
-    for option, used in (
-        ("Partial hardening", partial_),
-        ("--triplicate", triplicate),
-        ("--synchroniser", synchronisers),
-    ):
-        if used:
-            built.require_bitwise(option)
-    if not status and not built.bitwise and built.kind != "simplex":
-        raise InputError(f"The outputs of {built.name} mean nothing without 'valid'. Leave out --no-status.")
-    if partial_ and built.options.get("outputs") == "triplicated":
-        raise InputError(
-            "Triplicated outputs need the whole design hardened. Leave out --only, --exclude and --budget."
-        )
+    in_part = bool(only or exclude) or budget is not None
+    _check_scheme(built, in_part, bool(triplicate), bool(synchronisers), status)
 
     flat = cache(lambda: as_netlist(design, **loading))
     module, notes = _load(design, loading, flat, built, memories)
-    crossings = find_crossings(module, named := matching(module, synchronisers, "--synchroniser").flops)
-    crossings = [
-        c
-        for c in crossings
-        if not any(c.stages[0] in other.stages[1:] for other in crossings if other is not c)
-    ]
-    if lone := [
-        c.stages[0] for c in crossings if not c.synchronised and not c.origins and c.stages[0] in named
-    ]:
-        raise InputError(
-            f"{listing(module.nets[flop].name for flop in lone)} cannot be a synchroniser's first stage, which feeds "
-            "just one other flip-flop. Change --synchroniser."
-        )
+    crossings = _crossings(module, synchronisers)
     selection, ranking = everything(module), None
-    if partial_:
-        selection = with_whole_synchronisers(
-            select(module, only, exclude, all_by_default=budget is None), crossings
-        )
+    if in_part:
+        selection = select(module, only, exclude, all_by_default=budget is None)
+        selection = with_whole_synchronisers(selection, crossings)
     if budget is not None:
         count = flops_in(budget, len(module.flops))
         campaign = partial(
@@ -161,6 +137,33 @@ def _check_options(memories: str, scrub: str, counter: int | None) -> None:
         raise InputError(f"--counter is a number of bits, from 1 to {_WIDEST_COUNTER}, not {counter}.")
 
 
+def _check_scheme(
+    built: Buildable, in_part: bool, triplicate: bool, synchronisers: bool, status: bool
+) -> None:
+    uses = {"Partial hardening": in_part, "--triplicate": triplicate, "--synchroniser": synchronisers}
+    for option in filter(uses.get, uses):
+        built.require_bitwise(option)
+    if not status and not built.bitwise and built.kind != "simplex":
+        raise InputError(f"The outputs of {built.name} mean nothing without 'valid'. Leave out --no-status.")
+    if in_part and built.options.get("outputs") == "triplicated":
+        raise InputError(
+            "Triplicated outputs need the whole design hardened. Leave out --only, --exclude and --budget."
+        )
+
+
+def _crossings(module: Netlist, synchronisers: Sequence[str]) -> list[Crossing]:
+    """A user may name a synchroniser's whole register, not only its first stage."""
+    found = find_crossings(module, matching(module, synchronisers, "--synchroniser").flops)
+    later = {stage for crossing in found for stage in crossing.stages[1:]}
+    crossings = [crossing for crossing in found if crossing.stages[0] not in later]
+    if lone := [module.nets[c.stages[0]].name for c in crossings if not c.synchronised and not c.origins]:
+        raise InputError(
+            f"{listing(lone)} cannot be a synchroniser's first stage, which feeds just one other flip-flop. "
+            "Change --synchroniser, or name that stage's bit alone."
+        )
+    return crossings
+
+
 def _load(
     design: object, loading: dict[str, Any], flat: Callable[[], Netlist], built: Buildable, memories: str
 ) -> tuple[Netlist, list[str]]:
@@ -172,13 +175,15 @@ def _load(
     unregistered = [
         memory.name for memory in module.memories if any(port.clock is None for port in memory.reads)
     ]
-    negative = [memory.name for memory in module.memories if memory.offset < 0]
+    misplaced = [
+        memory.name for memory in module.memories if not 0 <= memory.offset < 1 << address_width(memory)
+    ]
     if memories != "keep":
         cause = ""
     elif built.exchanges_state and unregistered:
         cause = f"the modules of {built.kind} can only share a memory whose reads are registered, unlike {listing(unregistered)}"
-    elif negative:
-        cause = f"{listing(negative)} has negative addresses"
+    elif misplaced:
+        cause = f"the first address of {listing(misplaced)} is negative or out of reach"
     else:
         return module, module.notes + notes
     notes += [f"Memories became flip-flops: {cause}."] * bool(cause)
@@ -200,7 +205,7 @@ def _verilog(plan: Plan, assembled: Assembled, keep: bool) -> str:
     stages = {module.nets[stage].name for c in plan.crossings if c.synchronised for stage in c.stages}
     design_regions = rf"(replica|twin)\d+|{UNPROTECTED}"
     added = {net.region for net in netlist.nets if not re.fullmatch(design_regions, net.region)}
-    text = to_hierarchy(netlist, Marks(keep, stages, added), module.parameters)
+    text = to_hierarchy(netlist, Marks(keep, stages, added, VOUCHING), module.parameters)
     return banner(f"{module.name}, hardened with {plan.scheme.name}") + text
 
 

@@ -1,6 +1,6 @@
 """Keep a memory as a memory: a copy for each replica, with voted reads and a scrubber."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from ...hdl.scrubber import RamShape
 from ...hdl.voted_memory import VotedMemory
 from ...netlist import Netlist
 from ...netlist.controls import through_inverters
-from ...netlist.core import ONE, ZERO, Memory, Net, ReadPort
+from ...netlist.core import ONE, ZERO, Memory, Net, ReadPort, WritePort
 from ...netlist.crossings import Crossing
 from ...netlist.gates import Kind
 from ...netlist.read_amaranth import read_component
@@ -59,14 +59,18 @@ def keep_alone(netlist: Netlist, memory: Memory) -> None:
     netlist.memories.append(memory)
 
 
+def address_width(memory: Memory) -> int:
+    return max(len(port.address) for port in memory.reads + memory.writes)
+
+
 def vote(netlist: Netlist, lanes: Sequence[Memory], regions: Sequence[str], scrubbing: Scrubbing) -> Voted:
-    """Add a RAM to each region, between the pins of a lane. Their read data are buffers, which get the votes."""
-    first = lanes[0]
-    # Bits with one enable keep one, or synthesis would need a RAM with an enable for each bit.
-    groups = [[port.enables.index(net) for net in dict.fromkeys(port.enables)] for port in first.writes]
-    address_width = max(len(port.address) for port in first.reads + first.writes)
-    words = range(first.offset, min(first.offset + first.depth, 1 << address_width))
-    shape = RamShape(first.width, address_width, words, [len(group) for group in groups])
+    """Add a RAM to each region, between the pins of a lane. Their read data are buffers, which get the votes.
+
+    Where all lanes are one and the same, it gets the first lane's votes.
+    """
+    first, width = lanes[0], lanes[0].width
+    words = range(first.offset, min(first.offset + first.depth, 1 << address_width(first)))
+    shape = RamShape(width, address_width(first), words, [len(_enables(port)) for port in first.writes])
     reads = len(first.reads) + (scrubbing.kind == "own-port")
     lowered = read_component(VotedMemory(shape, n=len(lanes), reads=reads, scrub=scrubbing.kind))
     lowered.nets[2:] = [
@@ -76,49 +80,52 @@ def vote(netlist: Netlist, lanes: Sequence[Memory], regions: Sequence[str], scru
     copy = stamp(netlist, lowered, region=None)
     ports = {port.name: copy(port.nets) for port in lowered.inputs + lowered.outputs}
 
-    def padded(address: tuple[int, ...]) -> tuple[int, ...]:
-        return address + (ZERO,) * (address_width - len(address))
-
     order = sorted(range(reads), key=lambda number: number != scrubbing.port)
     for lane, (memory, region) in enumerate(zip(lanes, regions, strict=True)):
-        pin = {name.removeprefix(f"lanes__{lane}__"): nets for name, nets in ports.items()}
-        given, writes = list(memory.reads), list(memory.writes)
-        if scrubbing.kind != "none":
-            clock = writes[0].clock
-            given += [ReadPort((), (), clock, enable=ZERO)] * (scrubbing.kind == "own-port")
-            request = given[scrubbing.port]
-            connect(netlist, pin["r_addr"] + pin["r_en"], (*padded(request.address), request.enable))
-            connect(netlist, pin["w_addr"], [net for port in writes for net in padded(port.address)])
-            connect(
-                netlist,
-                pin["w_en"],
-                [port.enables[n] for port, group in zip(writes, groups, strict=True) for n in group],
-            )
-            connect(netlist, pin["w_data"], writes[0].data)
-            given[scrubbing.port] = request._replace(address=pin["ram_r_addr"], enable=ONE)
-            enables = tuple(
-                pin["ram_w_en"][groups[0].index(first.writes[0].enables.index(net))]
-                for net in first.writes[0].enables
-            )
-            writes[0] = writes[0]._replace(address=pin["ram_w_addr"], data=pin["ram_w_data"], enables=enables)
-            _clock(netlist, copy(lowered.flops), f"{first.name}_scrubber{lane}", clock)
-
+        pins = {name.removeprefix(f"lanes__{lane}__"): nets for name, nets in ports.items()}
         raw = [_raw_data(netlist, memory, number, region) for number in range(reads)]
-        connect(netlist, pin["ram_words"], [net for number in order for net in raw[number]])
-        for place, number in enumerate(order):
-            if number < len(memory.reads) and (lane == 0 or memory is not first):
-                connect(
-                    netlist, memory.reads[number].data, pin["words"][place * first.width :][: first.width]
-                )
-        own = tuple(port._replace(data=data) for port, data in zip(given, raw, strict=True))
-        netlist.memories.append(replace(memory, reads=own, writes=tuple(writes)))
+        connect(netlist, pins["ram_words"], [net for number in order for net in raw[number]])
+        for number, port in enumerate(memory.reads if lane == 0 or memory is not first else ()):
+            connect(netlist, port.data, pins["words"][order.index(number) * width :][:width])
+        if scrubbing.kind != "none":
+            _clock(netlist, copy(lowered.flops), f"{first.name}_scrubber{lane}", memory.writes[0].clock)
+            memory = _behind_scrubber(netlist, memory, pins, scrubbing)
+        own = tuple(port._replace(data=data) for port, data in zip(memory.reads, raw, strict=True))
+        netlist.memories.append(replace(memory, reads=own))
 
     # The scrubber has a gate for this only where there are several enables.
     gates = (net for net in copy.number if netlist.nets[net].region.endswith("scrubber0"))
-    writing = next(
-        (net for net in gates if netlist.nets[net].name == "writing"), ports.get("lanes__0__w_en", [ZERO])[0]
+    only_enable = ports.get("lanes__0__w_en", [ZERO])[0]
+    writing = next((net for net in gates if netlist.nets[net].name == "writing"), only_enable)
+    return Voted(ports["dissent"], writing, ports["lanes__0__words"][:width])
+
+
+def _enables(port: WritePort) -> list[int]:
+    """Bits with one enable keep one, or synthesis would need a RAM with an enable for each bit."""
+    return list(dict.fromkeys(port.enables))
+
+
+def _behind_scrubber(
+    netlist: Netlist, memory: Memory, pins: Mapping[str, tuple[int, ...]], scrubbing: Scrubbing
+) -> Memory:
+    """Give the scrubber the design's requests, and the memory the scrubber's."""
+
+    def address(port: ReadPort | WritePort) -> tuple[int, ...]:
+        return port.address + (ZERO,) * (address_width(memory) - len(port.address))
+
+    write, *other_writes = memory.writes
+    reads = [*memory.reads, *[ReadPort((), (), write.clock, enable=ZERO)] * (scrubbing.kind == "own-port")]
+    read = reads[scrubbing.port]
+    connect(netlist, pins["r_addr"] + pins["r_en"], (*address(read), read.enable))
+    connect(netlist, pins["w_addr"], [net for port in memory.writes for net in address(port)])
+    connect(netlist, pins["w_en"], [net for port in memory.writes for net in _enables(port)])
+    connect(netlist, pins["w_data"], write.data)
+    reads[scrubbing.port] = read._replace(address=pins["ram_r_addr"], enable=ONE)
+    enables = dict(zip(_enables(write), pins["ram_w_en"], strict=True))
+    scrubbed = WritePort(
+        pins["ram_w_addr"], pins["ram_w_data"], tuple(enables[net] for net in write.enables), write.clock
     )
-    return Voted(ports["dissent"], writing, ports["lanes__0__words"][: first.width])
+    return replace(memory, reads=tuple(reads), writes=(scrubbed, *other_writes))
 
 
 def _raw_data(netlist: Netlist, memory: Memory, port: int, region: str) -> tuple[int, ...]:

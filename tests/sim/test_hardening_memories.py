@@ -1,0 +1,143 @@
+"""Memories stay memories, with voted reads and a scrubber."""
+
+import pytest
+from hardening_support import assert_same_in_icarus, simulate, small_ram
+
+from outvote.hdl.scrubber import Scrubber
+from outvote.sim import CheckFailed
+from outvote.sim.hardening import check, harden, hardened
+from support import DESIGNS, write
+
+
+@pytest.fixture
+def whole(monkeypatch):
+    """Fail if a proof has to fall back on memories made of flip-flops."""
+    proof = check._with_stand_ins
+
+    def checked(*arguments):
+        result = proof(*arguments)
+        assert result is not None and result.verdict == "equivalent"
+        return result
+
+    monkeypatch.setattr(check, "_with_stand_ins", checked)
+
+
+@pytest.mark.parametrize(
+    ("reads", "writes", "options", "scrubber"),
+    [
+        (["enabled"], "halves", {}, "shared"),
+        (["transparent", "registered"], "word", {}, "shared"),
+        (["unregistered", "enabled"], "two", {}, "shared"),
+        (["cleared"], "word", {}, "own-port"),
+        (["registered"], "none", {}, "none"),
+        (["enabled"], "word", {"scheme": "tmr-3-2"}, "shared"),
+        (["registered"], "word", {"scheme": "k-of-n:n=3"}, "none"),
+    ],
+)
+def test_every_style_of_port_matches_the_source(reads, writes, options, scrubber, tmp_path, whole):
+    source = small_ram(tmp_path / "ram.v", reads, writes)
+    result = harden(source, resets=["none"], **{"scheme": "tmr:vote=after"} | options)
+    assert [(memory["copies"], memory["scrubber"]) for memory in result.data["memories"]] == [(3, scrubber)]
+    assert_same_in_icarus([source], result, tmp_path, cycles=600, resets=["none"])
+
+
+@pytest.mark.parametrize("options", [{"memories": "flip-flops"}, {"scheme": "tmr-3-2"}])
+def test_memories_become_flip_flops_on_request_or_with_a_note(options, tmp_path):
+    result = harden(small_ram(tmp_path / "ram.v", ["unregistered"], "word"), **options)
+    assert result.data["memories"] == [] and result.data["protected_flip_flops"] == 16
+    assert any("became flip-flops" in note for note in result.data["notes"]) == ("scheme" in options)
+
+
+BENCH = """module b;
+  reg clk = 0, write = 0; reg [7:0] waddr, raddr; reg [15:0] wdata, expected, model [0:255]; wire [15:0] rdata;
+  integer n, seed = 1, wrong = 0, stale;
+  block_ram dut(.clk(clk), .write(write), .waddr(waddr), .raddr(raddr), .wdata(wdata), .rdata(rdata));
+  task tick; begin
+    expected = model[raddr]; if (write) model[waddr] = wdata;
+    #1 clk = 1; #1 clk = 0; wrong = wrong + (raddr !== 8'bx && rdata !== expected);
+  end endtask
+  task report; begin
+    stale = 0;
+    for (n = 0; n < 256; n = n + 1) stale = stale + (dut.replica0.words[n] !== model[n])
+      + (dut.replica1.words[n] !== model[n]) + (dut.replica2.words[n] !== model[n]);
+    $display("%%0d wrong, %%0d stale", wrong, stale);
+  end endtask
+  initial begin for (n = 0; n < 256; n = n + 1) model[n] = n * 257; repeat (3) tick; %s end endmodule"""
+
+
+@pytest.fixture(scope="module")
+def block_ram():
+    return harden(DESIGNS / "block_ram.v")
+
+
+def test_block_ram_is_proved_equivalent(block_ram):
+    assert block_ram.data["equivalence"]["verdict"] == "equivalent" and block_ram.data["flip_flops"] < 150
+
+
+def test_the_scrubber_heals_words_that_are_never_read(block_ram, tmp_path):
+    upsets = "for (n = 0; n < 256; n = n + 1) dut.replica%d.words[n] = ~model[n]; report; repeat (260) tick; report;"
+    steps = "raddr = 7;" + upsets % 1 + upsets % 2
+    assert (
+        simulate(tmp_path, BENCH % steps, block_ram.verilog) == ["0 wrong, 256 stale", "0 wrong, 0 stale"] * 2
+    )
+    unscrubbed = harden(DESIGNS / "block_ram.v", scrub="none", check=False).verilog
+    assert simulate(tmp_path, BENCH % steps, unscrubbed)[1:] == [
+        "0 wrong, 256 stale",
+        "0 wrong, 512 stale",
+        "260 wrong, 512 stale",
+    ]
+
+
+def test_a_port_that_is_always_busy_heals_what_it_reads_and_an_own_port_heals_the_rest(block_ram, tmp_path):
+    steps = """dut.replica0.words[3] = 0; dut.replica2.words[200] = 0; raddr = 0;
+      repeat (260) begin raddr = (raddr + 1) % 8; tick; end report;"""
+    assert simulate(tmp_path, BENCH % steps, block_ram.verilog) == ["0 wrong, 1 stale"]
+    own = harden(DESIGNS / "block_ram.v", scrub="own-port", check=False).verilog
+    assert simulate(tmp_path, BENCH % steps, own) == ["0 wrong, 0 stale"]
+
+
+# Writes aim at the word that is being scrubbed, while upsets strike one RAM and another scrubber's registers.
+TRAFFIC = r"""raddr = 0; repeat (3000) begin
+    write = $random(seed); wdata = $random(seed); if ($random(seed) & 1) raddr = $random(seed) & 3;
+    #1 waddr = $random(seed) & 1 ? raddr : dut.replica0.words_raddr;
+    dut.replica1.words[waddr] = $random(seed);
+    dut.words_scrubber2.fresh = $random(seed); dut.words_scrubber2.\address[0] = $random(seed);
+    tick;
+  end write = 0; repeat (260) tick; report;"""
+
+
+def test_no_write_is_lost(block_ram, tmp_path):
+    assert simulate(tmp_path, BENCH % TRAFFIC, block_ram.verilog) == ["0 wrong, 0 stale"]
+
+
+def test_a_scrubber_that_loses_writes_is_caught_by_the_bench_and_by_the_proof(monkeypatch, tmp_path):
+    monkeypatch.setattr(Scrubber, "_written", lambda self, address: address[0] & 0)
+    careless = harden(DESIGNS / "block_ram.v", check=False).verilog
+    assert not simulate(tmp_path, BENCH % TRAFFIC, careless)[0].startswith("0 wrong")
+    with pytest.raises(CheckFailed):
+        harden(small_ram(tmp_path / "ram.v", ["registered"], "word"), scrub="own-port")
+
+
+@pytest.mark.parametrize(("right", "wrong"), [("4'h9", "4'h8"), ("<= words_wdata", "<= ~words_wdata")])
+def test_a_fault_in_a_written_memory_is_caught(right, wrong, monkeypatch, tmp_path):
+    writer = hardened.to_hierarchy
+    monkeypatch.setattr(hardened, "to_hierarchy", lambda *arguments: writer(*arguments).replace(right, wrong))
+    with pytest.raises(CheckFailed):
+        harden(small_ram(tmp_path / "ram.v", ["registered"], "word"))
+
+
+def test_the_walk_covers_an_odd_range_of_words(tmp_path, whole):
+    source = """module m(input clk, we, input [3:0] a, input [1:0] d, output reg [1:0] q); reg [1:0] words [3:9];
+      always @(posedge clk) if (we) words[a] <= d; else q <= words[a]; endmodule"""
+    bench = """module b; reg clk = 0; integer n; m dut(.clk(clk), .we(1'b0), .a(4'd4), .d(2'd0));
+      initial begin for (n = 3; n < 10; n = n + 1) dut.replica1.words[n] = 3; repeat (24) #1 clk = !clk;
+      for (n = 3; n < 10; n = n + 1) $write("%0d", dut.replica1.words[n]); $display; end endmodule"""
+    assert simulate(tmp_path, bench, harden(write(tmp_path / "m.v", source)).verilog) == ["0000000"]
+
+
+def test_a_memory_between_two_clocks_is_voted_but_not_scrubbed(tmp_path, whole):
+    source = """module m(input w, r, input [1:0] a, b, d, output reg [1:0] q); reg [1:0] words [0:3];
+      always @(posedge w) words[a] <= d; always @(posedge r) q <= words[b]; endmodule"""
+    data = harden(write(tmp_path / "m.v", source)).data
+    assert (data["memories"][0]["voted"], data["memories"][0]["scrubber"]) == (True, "none")
+    assert any(gap["names"] == ["words"] and "another clock" in gap["reason"] for gap in data["unprotected"])
