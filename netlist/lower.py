@@ -44,6 +44,13 @@ _ABSORB_READ_REGISTERS = script("""
     opt_dff -nosdff -keepdc t:$mem_v2 %m
     opt_clean
     memory_dff
+    opt_dff -keepdc t:$mem_v2 %m  # again, for read registers with a synchronous reset
+    opt_clean
+    memory_dff
+    # Byte lanes, and writes that exclude each other, are one write port of a RAM.
+    opt_expr -mux_undef t:$mem_v2 %ci1:+$mem_v2[WR_ADDR] t:$mem_v2 %d %cie*
+    opt_merge t:$mem_v2 %ci1:+$mem_v2[WR_ADDR] t:$mem_v2 %d %cie*
+    memory_share -nowiden
 """)
 _TO_GATES = script("""
     opt_expr -mux_undef -fine

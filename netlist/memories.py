@@ -31,10 +31,27 @@ def memory_of(cell: Instance) -> Memory:
         digits = digits[max(len(digits) - (index + 1) * width, 0) : max(len(digits) - index * width, 0)]
         return int(digits.replace("x", "0").replace("z", "0"), 2) if digits.strip("xz") else None
 
+    def read_data(port: int) -> tuple[int, ...]:
+        """A synchronous reset becomes a flip-flop that remembers it, and gates after the port."""
+        shown, reset, edge = word("RD_DATA", port), cell.pins["RD_SRST"][port], clock("RD", port)
+        if edge is None or make.wires.find(reset) == ZERO:
+            return shown
+        was_reset, enable = make.wires.new(), cell.pins["RD_EN"][port]
+        if cell.number("RD_CE_OVER_SRST") >> port & 1:
+            following = make.choose(was_reset, reset, enable)
+        else:
+            following = make.choose(make.choose(was_reset, ZERO, enable), ONE, reset)
+        clear, label = cell.pins["RD_ARST"][port], f"{name}_read{port}_was_reset"
+        make.flop(was_reset, following, edge, clear=clear, init=0, name=label)
+        data, constant = tuple(make.wires.new() for _ in shown), value("RD_SRST_VALUE", port) or 0
+        for place, (wire, read) in enumerate(zip(shown, data, strict=True)):
+            make.drive(wire, Kind.MUX, read, constant >> place & 1, was_reset)
+        return data
+
     reads = tuple(
         ReadPort(
             word("RD_ADDR", port),
-            word("RD_DATA", port),
+            read_data(port),
             clock("RD", port),
             cell.pins["RD_EN"][port],
             cell.pins["RD_ARST"][port],

@@ -87,6 +87,7 @@ def _elaborate(request: Request, sources: Sources, names: Sequence[str]) -> str:
                     continue
                 errors.append(sources.restore_names(str(error)).rstrip("."))
                 if missing:
+                    errors[-1] = sources.place_of_include(missing[1] or "") + errors[-1]
                     raise InputError(
                         f"{errors[-1].rstrip('!')}. "
                         "Put it beside the source, in the working folder or in a folder given with --include."

@@ -88,6 +88,14 @@ class Sources:
             if Path(name).is_absolute() and (file := self._find(name, [Path()])):
                 self.hashes[name] = hashlib.sha256(read_bytes(file)).hexdigest()
 
+    def place_of_include(self, name: str) -> str:
+        """``file:line: `` of the first line that includes this file, if there is one."""
+        for copy, file in self._originals.items():
+            if found := re.search(rf'`include\s*"{re.escape(name)}"', self.texts[copy]):
+                line = self.texts[copy].count("\n", 0, found.start()) + 1
+                return f"{file}:{line}: "
+        return ""
+
     def restore_names(self, message: str) -> str:
         return re.sub(
             r"file\d+/[\w%.~-]+", lambda found: str(self._originals.get(found[0], unquote(found[0]))), message

@@ -303,6 +303,19 @@ def test_memories_stay_whole_for_synthesis():
     assert store.from_bytes(store.to_bytes(module), "here") == module
 
 
+def test_byte_lanes_and_a_reset_read_register_are_two_ports_of_one_ram():
+    text = """module m(input clk, rst, input [1:0] we, input [3:0] a, b, input [7:0] d, output reg [7:0] q);
+      reg [7:0] words [0:15];
+      always @(posedge clk) begin
+        if (we[0]) words[a][3:0] <= d[3:0];
+        if (we[1]) words[a][7:4] <= d[7:4];
+        if (rst) q <= 0; else q <= words[b];
+      end
+    endmodule"""
+    (memory,) = load_design(write(Path("m.v"), text), _for_synthesis=True).memories
+    assert [len(set(port.enables)) for port in memory.writes] == [2] and memory.reads[0].clock is not None
+
+
 MEMORY = """module memory(input clk, input [1:0] write, input [{a}-1:0] a, b, input [{w}-1:0] d, output [{w}-1:0] q);
   (* ram_style = "block" *) reg [{w}-1:0] words [0:2**{a}-1];
   reg [{w}-1:0] held; integer i;

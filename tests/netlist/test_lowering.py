@@ -135,6 +135,7 @@ def test_parameters_defines_and_includes(tmp_path):
             "more than one driver",
         ),
         ("a.v", "module a(output y); endmodule module b(output y); endmodule", "several top modules: a, b"),
+        ("a.v", '\n`include "gone.vh"', r"a\.v:2: .*gone\.vh.*--include"),
         ("a.v", "", "no top module"),
         ("a.v", "module a(input x); endmodule", "no outputs"),
         ("a.bench", "INPUT(a)\ny = FROB(a)", r"Unknown gate 'FROB' in a\.bench:2"),
