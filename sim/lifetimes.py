@@ -22,6 +22,7 @@ from .seeds import Stream, uniform
 
 # Budgets, in nominal seconds of the engine. Single faults get the most, as they decide the far tail.
 _SINGLES_BUDGET, _SEQUENCES_BUDGET, SAMPLING_BUDGET = 40.0, 4.0, 15.0
+_PROOF_BUDGET = 20
 _MOST_SEQUENCES = 2_000_000
 FEWEST_TRIALS, _MOST_TRIALS = 256, 65_536
 _PILOT_FAULTS, _MOST_FAULTS = 24, 1000
@@ -86,8 +87,14 @@ class Lifetimes:
         )
 
     def affordable_depth(self) -> int:
-        """The longest sequences of faults to enumerate."""
-        depth = int(self._sequences(1) <= max(_SINGLES_BUDGET * self.steps_a_second, FEWEST_TRIALS))
+        """The longest sequences of faults to enumerate. Where single faults are too many, proofs thin them out."""
+        most_singles = max(_SINGLES_BUDGET * self.steps_a_second, FEWEST_TRIALS)
+        if self._sequences(1) > most_singles and self.experiment.textbook.fatal_modules > 1:
+            from .proofs.containment import proved_safe
+
+            safe = proved_safe(self.experiment, effort=_PROOF_BUDGET)
+            self._singles = self._singles[~safe[self._singles]]
+        depth = int(self._sequences(1) <= most_singles)
         most = min(_SEQUENCES_BUDGET * self.steps_a_second, _MOST_SEQUENCES)
         while 0 < depth < self.experiment.textbook.fatal_modules and self._sequences(depth + 1) <= most:
             depth += 1
@@ -117,7 +124,11 @@ class Lifetimes:
     def enumerate(self, depth: int) -> Tally:
         """Every sequence of ``depth`` faults, weighted by its chance."""
         what = "every single fault" if depth == 1 else "short sequences"
-        return self._total(partial(self._enumerated, depth), self._sequences(depth), what)
+        tally = self._total(partial(self._enumerated, depth), self._sequences(depth), what)
+        if depth == 1:
+            proved = np.delete(self._single_rate, self._singles).sum()
+            tally.alive += float(proved) / self.experiment.space.total_rate
+        return tally
 
     def sample(self, plan: Plan) -> Tally:
         return self._total(partial(self._sampled, plan), plan.trials, f"{plan.trials:,} random lifetimes")
@@ -152,7 +163,7 @@ class Lifetimes:
 
     def _total(self, work: Callable[[int], Tally], count: int, what: str) -> Tally:
         settings, label = self.experiment.settings, f"{self.experiment.system.name}: {what}"
-        tallies = settings.runner.map(label, work, -(-count // self.chunk), Tally)
+        tallies = settings.runner.map(label, work, max(-(-count // self.chunk), 1), Tally)
         return sum(tallies, next(tallies))
 
     def _live(

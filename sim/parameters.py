@@ -124,8 +124,7 @@ class _Sampler:
         """As `inject` sums up its table. These trials are in no table, so none can be replayed."""
         space, summary = self._experiment.space, Summary(self._experiment.space.sites)
         summary.add(self.rows(np.ones(len(space.sites), bool), 2))
-        population = max(space.count(self._experiment.workload.cycles), self.count + 1)
-        return _without_trials(summary.to_json(population, self._experiment.settings.confidence))
+        return _without_trials(summary.to_json(None, self._experiment.settings.confidence))
 
 
 def _without_trials(stored: Any) -> Any:

@@ -74,7 +74,7 @@ class Population:
         self._flags = repeat(np.zeros(rig.flag_count, np.uint8), count)
         self._permanent = np.zeros((count, 0), np.int64)
         self._blind = np.zeros((count, replicas), bool)
-        self._powered: np.ndarray = np.ones((count, replicas), bool)
+        self._powered = np.ones((count, replicas), bool)
         if rig.experiment.system.powered:
             self._powered[:, 1:] = False
         self._start_step()
@@ -145,7 +145,7 @@ class Population:
         self.passes += 1
         self.state, self._flags = seen.state, self._flags | seen.flags
         if experiment.system.powered:
-            self._powered = len(stimulus) - 1 == seen.last[self._rig.first_powered :].T
+            self._powered = np.equal(seen.last[self._rig.first_powered :].T, len(stimulus) - 1)
         wrong, stopped = seen.first[[Sign.WRONG, Sign.FAILED]].astype(np.int64)
         failed = (wrong != NEVER) | (stopped != NEVER)
         valid = seen.count[Sign.VALID] / len(stimulus) if self._rig.first_powered > Sign.VALID else None

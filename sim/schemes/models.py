@@ -2,14 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ...analysis.voting import k_of_n_unreliability
+from ...analysis import evaluate
 from ..bitplanes import Indices
-from .textbook import COVERED, GOOD, UNCOVERED, Bools, Marks, Textbook
+from .textbook import COVERED, GOOD, UNCOVERED, Bools, Formula, Marks, Textbook
 
 TextbookMaker = Callable[[Sequence[float]], Textbook]
+
+
+def _formula(model: str, *, covered: bool = False, **parameters: Any) -> Formula:
+    def unreliability(exposure: np.ndarray, coverage: float) -> np.ndarray:
+        given = {"lambda_": 1.0, "t": exposure} | parameters | ({"c": coverage} if covered else {})
+        return np.asarray(evaluate(model, only="unreliability", **given)["unreliability"], float)
+
+    return unreliability
 
 
 def _faulty(marks: Marks) -> Indices:
@@ -22,7 +31,7 @@ def k_of_n(model: str, k: int, n: int, *, comes_back: bool = False) -> TextbookM
         (1.0,) * n,
         lambda marks, _: _faulty(marks) > n - k,
         n - k + 1,
-        lambda exposure, _: k_of_n_unreliability(k, n, exposure),
+        _formula("k-of-n", k=k, n=n),
         comes_back=comes_back,
     )
 
@@ -32,21 +41,10 @@ def voted_units(model: str) -> TextbookMaker:
         def kills(marks: Marks, _: Indices) -> Bools:
             return ((marks != GOOD).reshape(len(marks), 3, len(shares)).sum(axis=1) >= 2).any(axis=1)
 
-        def unreliability(exposure: np.ndarray, _: float) -> np.ndarray:
-            with np.errstate(divide="ignore"):
-                units = [np.minimum(k_of_n_unreliability(2, 3, share * exposure), 1) for share in shares]
-                return -np.expm1(np.log1p(-np.array(units)).sum(axis=0))
-
+        unreliability = _formula("unit-level-tmr", lambda_=list(shares))
         return Textbook(model, tuple(shares) * 3, kills, 2, unreliability, comes_back=True)
 
     return textbook
-
-
-def _down_to_one(n: int, exposure: np.ndarray, coverage: float) -> np.ndarray:
-    """All n fail, or all but one and the last step is not covered."""
-    return coverage * k_of_n_unreliability(1, n, exposure) + (1 - coverage) * k_of_n_unreliability(
-        2, n, exposure
-    )
 
 
 def diagnosed_pair(model: str, n: int, coverage: float) -> TextbookMaker:
@@ -54,7 +52,7 @@ def diagnosed_pair(model: str, n: int, coverage: float) -> TextbookMaker:
         missed = marks[np.arange(len(marks)), part] == UNCOVERED
         return _faulty(marks) + missed >= n
 
-    return lambda _: Textbook(model, (1.0,) * n, kills, n, lambda x, c: _down_to_one(n, x, c), coverage)
+    return lambda _: Textbook(model, (1.0,) * n, kills, n, _formula(model, covered=True, mu=0), coverage)
 
 
 def guessed_pair(n: int) -> TextbookMaker:
@@ -63,21 +61,15 @@ def guessed_pair(n: int) -> TextbookMaker:
     def kills(marks: Marks, part: Indices) -> Bools:
         return _faulty(marks) + (part < (marks == GOOD).argmax(axis=1)) >= n
 
-    return lambda _: Textbook("tmr-spares-b", (1.0,) * n, kills, n - 1, lambda x, _: _down_to_one(n, x, 0.5))
+    return lambda _: Textbook("tmr-spares-b", (1.0,) * n, kills, n - 1, _formula("tmr-spares-b", n=n))
 
 
 def standby(n: int, coverage: float, *, cold: bool) -> TextbookMaker:
     def kills(marks: Marks, _: Indices) -> Bools:
         return marks[np.arange(len(marks)), (marks != COVERED).argmax(axis=1)] != GOOD
 
-    def unreliability(exposure: np.ndarray, c: float) -> np.ndarray:
-        from scipy.special import gammainc
-
-        # The chance that the first i modules have all failed.
-        failed = [gammainc(i, exposure) if cold else (-np.expm1(-exposure)) ** i for i in range(1, n + 1)]
-        return sum((1 - c) * c**i * chance for i, chance in enumerate(failed)) + c**n * failed[-1]
-
-    model = "standby-spares" if cold else "backup-coverage"
+    model, size = ("standby-spares", {"spares": n - 1}) if cold else ("backup-coverage", {"n": n})
+    unreliability = _formula(model, covered=True, **size)
     return lambda _: Textbook(model, (1.0,) * n, kills, n, unreliability, coverage, cold=cold)
 
 
@@ -85,5 +77,7 @@ def fail_soft(coverage: float) -> TextbookMaker:
     def kills(marks: Marks, _: Indices) -> Bools:
         return (_faulty(marks) == 2) | (marks == UNCOVERED).any(axis=1)
 
-    pair = diagnosed_pair("fail-soft-coverage", 2, coverage)
-    return lambda shares: replace(pair(shares), kills=kills, comes_back=True, shares_work=True)
+    pair = diagnosed_pair("dual-2-1", 2, coverage)  # the same, until the first failure
+    return lambda shares: replace(
+        pair(shares), model="fail-soft-coverage", kills=kills, comes_back=True, shares_work=True
+    )

@@ -14,6 +14,7 @@ Marks = NDArray[
     np.int8
 ]  # [trial, part]: each part is GOOD, or has a fault that diagnosis does or does not see
 Bools = NDArray[np.bool_]
+Formula = Callable[[NDArray[np.float64], float], NDArray[np.float64]]  # of rate * time, and coverage
 
 DEAD = "dead"
 MOST_STATES = 1500
@@ -32,7 +33,7 @@ class Textbook:
     rates: tuple[float, ...]  # of each part, in units of one module's
     kills: Callable[[Marks, Indices], Bools]
     fatal_modules: int  # the fewest that must give wrong outputs for the system to, given full coverage
-    unreliability: Callable[[NDArray[np.float64], float], NDArray[np.float64]]  # of rate * time, and coverage
+    unreliability: Formula
     coverage: float = 1.0
     cold: bool = False  # only the first good part can fail
     comes_back: bool = False  # repair brings a failed system back

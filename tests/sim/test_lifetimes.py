@@ -9,6 +9,7 @@ from outvote.netlist import load_design
 from outvote.sim import inject, lifetimes, run
 from outvote.sim.evidence import gather
 from outvote.sim.experiment import Experiment, Settings
+from outvote.sim.proofs import containment
 from outvote.sim.workload import make_workload
 from support import circuit, random_bench, write
 
@@ -117,6 +118,22 @@ def test_no_failure_seen_is_not_zero_plus_or_minus_zero(tmp_path):
     assert system.unreliability.measured == 0 < system.unreliability.high
     assert system.mttf_hours.measured is None and system.mttf_hours.high is None
     assert system.mttf_hours.low > system.mttf_hours.formula
+
+
+@pytest.mark.parametrize(("faults", "perfect_voter"), [("seu", True), ("set", False)])
+def test_proofs_stand_in_for_an_enumeration_that_costs_too_much(faults, perfect_voter, monkeypatch):
+    def tail():
+        options = {"cycles": 64, "rate": 1e-9, "mission": 1, "trials": 2000, "perfect_voter": perfect_voter}
+        return run("example:crc", faults=faults, **options).systems[0].unreliability
+
+    enumerated = tail()
+    monkeypatch.setattr(lifetimes, "_SINGLES_BUDGET", 0)
+    monkeypatch.setattr(lifetimes, "FEWEST_TRIALS", 0 if perfect_voter else 12000)
+    assert vars(tail()) == pytest.approx(vars(enumerated), rel=1e-9, abs=0)
+    monkeypatch.setattr(
+        containment, "proved_safe", lambda experiment, effort: np.zeros(len(experiment.space.sites), bool)
+    )
+    assert tail().high > 1.05 * enumerated.high
 
 
 def test_upsets_accumulate_in_a_counter():
