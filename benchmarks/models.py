@@ -55,7 +55,7 @@ def storm(program: object, model: object, formula: str, solver: str) -> str:
             environment.solver().set_linear_equation_solver_type(kind)
         question, start = stormpy.parse_property(formula, program), time.perf_counter()
         value = stormpy.model_checking(model, question, environment=environment)[model.initial_states[0]]
-        theirs.send(f"{value:.12g} in {time.perf_counter() - start:.2f} s")
+        theirs.send(f"{float(value):.12g} in {time.perf_counter() - start:.2f} s")
 
     process = multiprocessing.get_context("fork").Process(target=answer)
     process.start()
