@@ -15,6 +15,8 @@ from .bitplanes import Bits
 
 _DELIMITERS = ",;\t|"
 _COUNTERS = {"", "cycle", "time", "index", "#"}  # columns that only number the rows
+_REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks"}
+_SPREADSHEET_ERROR = re.compile(r"\s*#(N/[ADV]\b|[A-Z/0]+[!?])")  # such as #DIV/0!, which is no comment
 _HEADER_WITHIN = 50  # lines
 _BASES = {"x": 16, "h": 16, "b": 2, "o": 8, "d": 10}
 
@@ -67,7 +69,8 @@ def _by_title(ports: list[Port]) -> dict[str, Port]:
 
 def _rows(path: Path, lines: list[str], delimiter: str) -> Iterator[Row]:
     for number, line in enumerate(lines, 1):
-        if line.lstrip().startswith("#") and not line.startswith(f"#{delimiter}"):
+        is_comment = line.lstrip().startswith("#") and not line.startswith(f"#{delimiter}")
+        if is_comment and not _SPREADSHEET_ERROR.match(line):
             continue
         try:
             cells = [
@@ -107,7 +110,7 @@ def _bare(title: str) -> str:
 def _match_columns(place: str, header: list[str], module: Netlist) -> dict[int, Port]:
     inputs = _by_title(module.inputs)
     outputs = [*_by_title(module.outputs), *(port.pin for port in module.outputs)]
-    ignored = _COUNTERS | {name.casefold() for name in outputs}
+    ignored = _COUNTERS | _REMARKS | {name.casefold() for name in outputs}
     found: dict[int, Port] = {}
     taken: set[int] = set()
     for position, title in enumerate(header):

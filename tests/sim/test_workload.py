@@ -34,6 +34,7 @@ def test_exhaustive_stimulus_tries_everything_after_the_reset(crc):
         "\ufeffrst,data,strobe\r\n1,12,0\r\n0,255,1",
         "rst\tdata\tstrobe\n1\t12\t0\n0\t255\t1\n".encode("utf-16"),
         "Prüfung, März\n\nStrobe; DATA[7:0]; rst;\n0;0x0C;1;\n;;;\n1;0b1111_1111;0;\n".encode("cp1252"),
+        f"rst,{','.join(f'data[{n}]' for n in range(8))},strobe,Remarks\n1,0,0,1,1,0,0,0,0,0,go\n# on\n0{',1' * 9}\n",
         "cycle,clk,rst,data,strobe,crc\n0,1,TRUE,8'h0c,0,?\n1,1,FALSE,-1,1.0,?\n",
     ],
 )
@@ -51,6 +52,8 @@ def test_csv_as_people_save_it(content, crc, tmp_path):
         ("data,strobe\n00000011,1\n", "binary or decimal"),
         ("data,strobe\n1,\n", "csv:2: strobe is empty"),
         ("data,strobe\n1,1,1\n", "3 values for 2 columns"),
+        ("data,strobe\n1,1\n#DIV/0!,1\n", "csv:3: data is '#DIV/0!'"),
+        ("data,data[0],strobe\n1,1,1\n", r"data\[0\] has two columns"),
         ("data,strobe\n", "no rows"),
         ("1,1\n", "no header"),
     ],
