@@ -236,11 +236,12 @@ def _bit(port: Port, place: int) -> str:
 
 def _drive_outputs(netlist: Netlist, spell: Spell) -> list[str]:
     enables = {port.pin: port.nets for port in netlist.outputs if port.part == "oe"}
-    lines = []
+    inouts, lines = {port.pin for port in netlist.inputs}, []
     for port in netlist.outputs:
         if port.part == "o":
             for place, (value, enable) in enumerate(zip(port.nets, enables[port.pin], strict=True)):
-                lines.append(f"  assign {_bit(port, place)} = {spell(enable)} ? {spell(value)} : 1'bz;")
+                if enable != ZERO or port.pin not in inouts:
+                    lines.append(f"  assign {_bit(port, place)} = {spell(enable)} ? {spell(value)} : 1'bz;")
         elif not port.part:
             lines.append(f"  assign {identifier(port.name)} = {word(port.nets, spell)};")
     return lines

@@ -15,6 +15,7 @@ from ...netlist.stamp import connect, cut_flops
 from ..schemes.openings import Opening
 from ..system import SWITCH, System, _Assembly
 from .schemes import Buildable
+from .selection import read_data
 
 ANONYMOUS = re.compile(r"(^|\.)_[a-z]+\d+$")  # as the readers name a gate that the source does not
 
@@ -33,7 +34,7 @@ def replicate(module: Netlist, built: Buildable, synchronisers: Sequence[Sequenc
     if synchronisers:
         scheme = replace(scheme, opening=partial(_around, built, synchronisers))
     assert scheme.frame is not None
-    assembly = _Assembly(module, built.name, scheme, scheme.frame)
+    assembly = _Assembly(_with_memory_pins(module), built.name, scheme, scheme.frame)
     system = assembly.system(judged=False)
     nets, switch_flops = system.netlist.nets, []
     for index, net in enumerate(nets):
@@ -48,6 +49,26 @@ def replicate(module: Netlist, built: Buildable, synchronisers: Sequence[Sequenc
     numbers = [replica.nets.number.__getitem__ for replica in assembly.replicas]
     memories = [[*map(memory.renumbered, numbers)] for memory in assembly.opening.netlist.memories]
     return Replicated(system, len(numbers), memories, switch_flops, feedback_flops(voted))
+
+
+def _with_memory_pins(module: Netlist) -> Netlist:
+    """A buffer on each pin of a memory makes it part of its instance, for schemes that vote between instances."""
+    result = replace(module.copy(), memories=[])
+    for memory in module.memories:
+        data, controls = (
+            read_data([memory]),
+            {ZERO, ONE, *memory.clocks, *(port.clear for port in memory.reads)},
+        )
+        pins = [pin for pin in dict.fromkeys(memory.pins) if pin not in controls]
+        moved = {pin: result.add(Net(Kind.BUF, (pin,), scope=memory.scope)) for pin in pins}
+        wired = memory.renumbered(lambda net, moved=moved: moved.get(net, net))
+        fresh = {net: result.add(module.nets[net]) for net in data}
+        for net in data:
+            result.nets[net] = Net(Kind.BUF, (fresh[net],), scope=memory.scope)
+        reads = zip(wired.reads, memory.reads, strict=True)
+        own = tuple(port._replace(data=tuple(fresh[net] for net in old.data)) for port, old in reads)
+        result.memories.append(replace(wired, reads=own))
+    return result
 
 
 def of_instance(net: Net, outermost: str, prefix: str = "") -> Net:

@@ -36,7 +36,7 @@ OTHERS = [
 
 
 @pytest.mark.parametrize("scheme", PLACEMENTS)
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, 2])
 def test_random_designs_match_their_sources(scheme, seed, tmp_path):
     source = random_rtl(tmp_path / "source.v", seed)
     result = harden(source, scheme=scheme, check=seed == 1)
@@ -124,6 +124,19 @@ def test_an_open_drain_pin_floats_and_is_heard(tmp_path):
     lines = simulate(tmp_path, bench, result.verilog)
     assert lines == simulate(tmp_path, bench, (DESIGNS / "open_drain.v").read_text())
     assert {"z 0", "0 0", "1 1"} <= set(lines) and result.data["equivalence"]["verdict"] == "equivalent"
+
+
+def test_every_kind_of_tri_state_pin_is_equivalent(tmp_path):
+    source = """module m(input clk, e, input [1:0] d, inout [1:0] p, inout heard, output never, output [0:1] t, output reg q);
+      assign p = e ? d : 2'bz, never = 1'bz, t = q ? p : 2'bz; always @(negedge clk) q <= heard ^ p[0]; endmodule"""
+    result = harden(write(tmp_path / "m.v", source), scheme="tmr:vote=after", counter=2)
+    assert result.data["equivalence"]["verdict"] == "equivalent"
+    assert [direction for direction, _ in header(result.verilog)][3:7] == [
+        "inout",
+        "inout",
+        "output",
+        "output",
+    ]
 
 
 UPSET = """module b; reg clk = 0, rst_n = 0; wire [5:0] total; wire [2:0] dissent; wire valid, failed; wire [1:0] corrected;

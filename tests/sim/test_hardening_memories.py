@@ -141,3 +141,24 @@ def test_a_memory_between_two_clocks_is_voted_but_not_scrubbed(tmp_path, whole):
     data = harden(write(tmp_path / "m.v", source)).data
     assert (data["memories"][0]["voted"], data["memories"][0]["scrubber"]) == (True, "none")
     assert any(gap["names"] == ["words"] and "another clock" in gap["reason"] for gap in data["unprotected"])
+
+
+def test_an_instance_that_is_only_a_memory_is_a_unit():
+    data = harden("example:computer", scheme="processor-memory").data
+    assert data["equivalence"]["verdict"] == "equivalent" and all(
+        memory["voted"] for memory in data["memories"]
+    )
+    assert data["memories"]
+
+
+def test_an_upset_in_a_register_is_never_written_into_a_ram(tmp_path):
+    source = """module m(input clk, input a, d, output reg q); reg words [0:1]; reg late = 0;
+      always @(posedge clk) begin late <= d; words[a] <= late; q <= words[!a]; end endmodule"""
+    bench = """module b; reg clk = 0; m dut(.clk(clk), .a(1'b1), .d(1'b0));
+      initial begin #1 dut.replica2.late = 1; #1 clk = 1; #1 $display("%b", dut.replica2.words[1]); end endmodule"""
+    source = write(tmp_path / "m.v", source)
+    written = [
+        simulate(tmp_path, bench, harden(source, scheme=s, check=False).verilog)
+        for s in ("tmr:vote=after", "tmr")
+    ]
+    assert written == [["0"], ["1"]]
