@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,18 +10,18 @@ from typing import Any
 from ..netlist import InputError, Netlist
 from ..netlist.errors import listing, unknown
 from ..netlist.yosys import yosys_version
-from ..sim.hardening import Hardened, harden
+from ..sim.hardening import harden
 from ..sim.run_folder import FORMAT, RESULT, claim, save_result
 from .audit import audit
 from .catalogue import Board, find_board
-from .design_socket import input_ports
-from .flow import Gateware, build_gateware, cell_types
-from .harness import Harness
+from .flow import Gateware, cell_types
 from .pin_file import read_pin_file
 from .regions import DESIGN, KEEP, prepare
+from .surroundings import Surroundings
 from .tools import Announce, require_tools, tool_versions
-from .wiring import Pinned, Wiring, wire_up
+from .wiring import Wiring, wire_up
 
+_MOST_DIVISION = 1000
 _LOADING = "top", "parameters", "defines", "includes", "clocks", "resets"
 _FROM_HARDENING = "design", "scheme", "replicas", "status_ports", "memories", "verilog_sha256"
 
@@ -50,6 +49,7 @@ def build(
     out: str | os.PathLike[str] | Callable[[Netlist], Path],
     scheme: str = "tmr",
     pins: str | os.PathLike[str] | None = None,
+    divide: int = 1,
     keep: str = "all",
     baseline: bool = True,
     effort: float = 30,
@@ -71,6 +71,8 @@ def build(
     require_tools(target.family)
     if keep not in KEEP:
         raise unknown("value of --keep", keep, KEEP)
+    if not 1 <= divide <= _MOST_DIVISION:
+        raise InputError(f"--divide must be from 1 to {_MOST_DIVISION}, not {divide}.")
     if not 0 < effort < math.inf:
         raise InputError(f"--effort must be a number of seconds above 0, not {effort}.")
     if pins is None and not target.leds:
@@ -83,19 +85,18 @@ def build(
     hardened = harden(design, scheme=scheme, **hardening)
     wiring = wire_up(assignments, hardened.netlist, target, str(pins)) if assignments else None
     folder = out(hardened.netlist) if callable(out) else Path(out)
-    claim(folder, {"build": [hardened.data["verilog_sha256"], target.name, keep, pins]}, overwrite=overwrite)
+    claim(
+        folder,
+        {"build": [hardened.data["verilog_sha256"], target.name, keep, pins, divide]},
+        overwrite=overwrite,
+    )
     (folder / RESULT).unlink(missing_ok=True)  # it must not vouch for another bitstream if this build stops
 
     prepared = prepare(hardened, keep, folder / "hardened")
-    built = _gateware(
-        hardened, prepared.rtlil, wiring, target, folder / "hardened", announce, measure_only=False
-    )
+    surroundings = Surroundings(target, wiring, divide)
+    built = surroundings.build(hardened, prepared.rtlil, folder / "hardened", announce)
     announce("Auditing")
-    flags = [
-        name for purpose, name in hardened.data["status_ports"].items() if purpose not in ("valid", "failed")
-    ]
-    ports = input_ports(hardened.netlist)
-    intact, checks = audit(prepared.intended, built.mapped, built.routed, ports, flags, effort=effort)
+    intact, checks = audit(hardened, prepared.intended, built.mapped, built.routed, effort=effort)
     checks = {"source": hardened.data["equivalence"], **checks}
     if intact and (checks["source"]["verdict"] != "equivalent" or hardened.data["replicas"] == 1):
         intact = None
@@ -104,7 +105,7 @@ def build(
     if baseline:
         announce("Building the unprotected design, to compare")
         loading = {name: hardening[name] for name in _LOADING if name in hardening}
-        plain = _unprotected(design, loading, wiring, target, folder / "unprotected")
+        plain = _unprotected(design, loading, surroundings, folder / "unprotected")
     notes = hardened.data["notes"] + _notes(wiring)
     result = {
         "format": FORMAT,
@@ -113,6 +114,7 @@ def build(
         "board": target.name,
         "family": target.family.name,
         "pins": None if pins is None else str(pins),
+        "divide": divide,
         "keep": keep,
         "bitstream": str(built.bitstream.resolve()),
         "mapped_netlist": str(built.mapped_file.resolve()),
@@ -131,33 +133,6 @@ def build(
     return BuildResult(result)
 
 
-def _gateware(
-    hardened: Hardened,
-    rtlil: str,
-    wiring: Wiring | None,
-    board: Board,
-    folder: Path,
-    announce: Announce,
-    *,
-    measure_only: bool,
-) -> Gateware:
-    top = (
-        Pinned(hardened.netlist, wiring)
-        if wiring
-        else Harness(hardened.netlist, hardened.data["status_ports"])
-    )
-    try:
-        return build_gateware(
-            top, board, folder, files={"design.il": rtlil}, announce=announce, measure_only=measure_only
-        )
-    except InputError as error:
-        # Only nextpnr knows the package's pins.
-        named = re.search(r"pin(?: named)? '?(\w+)", str(error), re.IGNORECASE)
-        if wiring and named and (line := wiring.line_of(named[1])):
-            raise InputError(f"{line}: {error}") from None
-        raise
-
-
 def _cost(gateware: Gateware, board: Board) -> dict[str, Any]:
     """Of the design, without the harness or the pads."""
     return {
@@ -167,12 +142,14 @@ def _cost(gateware: Gateware, board: Board) -> dict[str, Any]:
 
 
 def _unprotected(
-    design: object, loading: dict[str, Any], wiring: Wiring | None, board: Board, folder: Path
+    design: object, loading: dict[str, Any], surroundings: Surroundings, folder: Path
 ) -> dict[str, Any]:
     """The gates of one replica, in the same surroundings, with nothing kept apart."""
     plain = harden(design, scheme="simplex", status=False, check=False, **loading)
     rtlil = prepare(plain, "none", folder, memories_apart=False).rtlil
-    return _cost(_gateware(plain, rtlil, wiring, board, folder, lambda text: None, measure_only=True), board)
+    return _cost(
+        surroundings.build(plain, rtlil, folder, lambda text: None, measure_only=True), surroundings.board
+    )
 
 
 def _notes(wiring: Wiring | None) -> list[str]:

@@ -1,8 +1,8 @@
-"""The design as an instance in the top level, and the reset that it gets at power-on."""
+"""The design as an instance in the top level, and the clock and power-on reset that it gets."""
 
 from typing import Any
 
-from amaranth.hdl import Instance, Module, Signal, Value
+from amaranth.hdl import ClockDomain, DomainRenamer, Elaboratable, Instance, Module, Mux, Signal, Value
 
 from ..netlist import Netlist
 from ..netlist.core import Port
@@ -36,6 +36,24 @@ class Socket:
 
     def named(self, name: str) -> Signal:
         return self._signals[name]
+
+
+class Divided(Elaboratable):
+    """Runs ``inner`` on a clock that has one cycle for every ``division`` of the board's."""
+
+    def __init__(self, inner: Elaboratable, division: int) -> None:
+        self._inner, self._division = inner, division
+
+    def elaborate(self, platform: Any) -> Module:
+        m, phase, clock = Module(), Signal(range(self._division)), Signal(name="divided_clock")
+        m.d.sync += [
+            phase.eq(Mux(phase == self._division - 1, 0, phase + 1)),
+            clock.eq(phase >= self._division // 2),
+        ]
+        m.domains.divided = domain = ClockDomain(reset_less=True)
+        m.d.comb += domain.clk.eq(clock)
+        m.submodules.divided = DomainRenamer("divided")(self._inner)
+        return m
 
 
 def power_on_reset(m: Module, platform: Any) -> Value:

@@ -5,12 +5,12 @@ import re
 import shlex
 import struct
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from amaranth.build import ResourceError
+from amaranth.build import ResourceError  # pyright: ignore[reportAttributeAccessIssue]
 
 from ..netlist.errors import InputError
 from ..netlist.hierarchy import Module
@@ -34,6 +34,11 @@ class TimingMissed(InputError):
         self.fmax_mhz = fmax_mhz
 
 
+class Timing(NamedTuple):
+    fmax_mhz: float
+    mhz: float
+
+
 @dataclass(frozen=True)
 class Gateware:
     """Figures of the whole chip, and of its clock with the least slack.
@@ -47,6 +52,7 @@ class Gateware:
     utilisation: dict[str, dict[str, int]]
     fmax_mhz: float | None
     clock_mhz: float
+    clocks: list[Timing]
     mapped_file: Path  # the one that was placed and routed
     mapped: Mapping[str, Module] = field(repr=False)
     routed: Path | None = None  # of an iCE40
@@ -81,17 +87,19 @@ def build_gateware(
     mapped, _ = parse_modules(mapped_file.read_text("utf-8", errors="replace"))
 
     announce("Placing and routing")
-    routed, printed = run_tool(_routing_command(router, board), folder, announce)
-    write_file(log, printed)
+    routed = run_tool(_routing_command(router, board), log, announce)
+    printed = log.read_text("utf-8", errors="replace")
     usage = {kind: {"used": int(used), "available": int(of)} for kind, used, of in _USAGE.findall(printed)}
     usage = {kind: figures for kind, figures in usage.items() if figures["used"]}
     if not routed:
         raise InputError(f"{_why_unrouted(printed, usage, board)} The log is {log}.")
-    fmax_mhz, clock_mhz = _tightest_clock(folder / _REPORT, board)
+    timed = json.loads((folder / _REPORT).read_text("utf-8"))["fmax"].values()
+    clocks = [Timing(round(clock["achieved"], 2), round(clock["constraint"], 3)) for clock in timed]
+    fmax_mhz, clock_mhz = tightest(clocks) if clocks else (None, board.clock_hz / 1e6)
     if not measure_only and fmax_mhz is not None and fmax_mhz < clock_mhz:
         raise TimingMissed(
             f"The design misses timing on {board.name}: it reaches {fmax_mhz:.2f} MHz, and its clock is "
-            f"{clock_mhz:g} MHz. Slow the clock, or shorten the longest path, which is in {log}.",
+            f"{clock_mhz:g} MHz. The longest path is in {log}.",
             fmax_mhz,
         )
     for command in () if measure_only else packers:
@@ -103,6 +111,7 @@ def build_gateware(
         usage,
         fmax_mhz,
         clock_mhz,
+        clocks,
         mapped_file,
         mapped,
         folder / _ROUTED if board.family is ICE40 else None,
@@ -159,13 +168,8 @@ def _routing_command(command: list[str], board: Board) -> list[str]:
     return words + ["--write", _ROUTED] * (board.family is ICE40)
 
 
-def _tightest_clock(report: Path, board: Board) -> tuple[float | None, float]:
-    """What it reaches and what it must, in MHz."""
-    clocks = json.loads(report.read_text("utf-8"))["fmax"].values()
-    clock = min(clocks, key=lambda clock: clock["achieved"] / clock["constraint"], default=None)
-    if clock is None:
-        return None, board.clock_hz / 1e6
-    return round(clock["achieved"], 2), round(clock["constraint"], 2)
+def tightest(clocks: Sequence[Timing]) -> Timing:
+    return min(clocks, key=lambda clock: clock.fmax_mhz / clock.mhz)
 
 
 def _why_unrouted(printed: str, usage: Mapping[str, Mapping[str, int]], board: Board) -> str:
@@ -197,10 +201,9 @@ def _pack(command: list[str], folder: Path, announce: Announce) -> None:
         file = folder / options["-a"]
         write_file(file, with_dfu_suffix(file.read_bytes(), int(options["-v"], 16), int(options["-p"], 16)))
         return
-    packed, printed = run_tool(command, folder, announce)
-    write_file(folder / _PACKING_LOG, printed)
-    if not packed:
-        raise InputError(f"{command[0]} failed: {_complaint(printed)}. The log is {folder / _PACKING_LOG}.")
+    if not run_tool(command, log := folder / _PACKING_LOG, announce):
+        complaint = _complaint(log.read_text("utf-8", errors="replace"))
+        raise InputError(f"{command[0]} failed: {complaint}. The log is {log}.")
 
 
 def with_dfu_suffix(data: bytes, vendor: int, product: int) -> bytes:

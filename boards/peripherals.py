@@ -43,13 +43,13 @@ def uart(m: Module, platform: Any) -> tuple[Signal, Signal]:
 
 
 def drive(m: Module, port: Any, value: Value) -> None:
-    buffer = io.Buffer("o", port)
+    buffer = io.Buffer(io.Direction.Output, port)
     m.submodules += buffer
     m.d.comb += buffer.o.eq(value)
 
 
 def sense(m: Module, port: Any) -> Value:
-    buffer = io.Buffer("i", port)
+    buffer = io.Buffer(io.Direction.Input, port)
     m.submodules += buffer
     return buffer.i
 

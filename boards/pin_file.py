@@ -10,7 +10,7 @@ from ..netlist.text import read_text
 VERSION = 1
 _SELECTED = re.compile(r"(.+?)\s*\[\s*(-?\d{1,9})\s*(?::\s*(-?\d{1,9})\s*)?\]", re.ASCII)
 _FREQUENCY = re.compile(r"(\d{1,6}(?:\.\d{1,6})?)([km])hz", re.ASCII | re.IGNORECASE)
-_ATTRIBUTE = re.compile(r"(\w+)=(\w+)", re.ASCII)
+_ATTRIBUTE = re.compile(r"(\w+)=(\w{1,40})", re.ASCII)
 _SYNCHRONISED = "synchronised", "synchronized"
 
 
@@ -19,7 +19,7 @@ class Assignment:
     line: str  # file:line, for messages
     port: str  # as typed, with its select
     places: list[str] = field(default_factory=list)  # most significant first
-    attributes: dict[str, str] = field(default_factory=dict)
+    attributes: dict[str, str | int] = field(default_factory=dict)
     hertz: float | None = None
     synchronised: bool = False
 
@@ -63,7 +63,8 @@ def _assignment(text: str, line: str) -> Assignment:
         if frequency := _FREQUENCY.fullmatch(word):
             assignment.hertz = float(frequency[1]) * (1e3 if frequency[2] in "kK" else 1e6)
         elif attribute := _ATTRIBUTE.fullmatch(word):
-            assignment.attributes[attribute[1].upper()] = attribute[2].upper()
+            name, value = attribute[1].upper(), attribute[2].upper()
+            assignment.attributes[name] = int(value) if value.isdigit() else value
         elif word.lower() in _SYNCHRONISED:
             assignment.synchronised = True
         else:

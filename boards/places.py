@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from amaranth.build import Pins, Subsignal
-
 from ..netlist.errors import InputError, unknown
 from .catalogue import Board
 
@@ -39,9 +37,9 @@ class Places:
     ) -> Iterator[tuple[str, list[Place]]]:
         attributes = {**attributes, **signal.attrs}
         for part in signal.ios:
-            if isinstance(part, Subsignal):
+            if hasattr(part, "ios"):  # a subsignal
                 yield from self._parts(part, f"{name}.{part.name}".lower(), attributes, hertz)
-            elif isinstance(part, Pins):  # not a differential pair
+            elif hasattr(part, "names"):  # pins, and not a differential pair
                 pins, direction = part.map_names(self._connected, signal), part.dir.removesuffix("e")
                 yield name, [Place(pin, part.invert, direction, attributes, hertz) for pin in reversed(pins)]
 

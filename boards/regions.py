@@ -86,7 +86,7 @@ def _verilog(hardened: Hardened) -> str:
     netlist = hardened.netlist
     if not any(port.pin for port in netlist.outputs):
         return hardened.verilog
-    return to_hierarchy(_with_plain_ports(netlist), Marks())
+    return to_hierarchy(_with_plain_ports(netlist), Marks(), {})
 
 
 def _with_plain_ports(netlist: Netlist) -> Netlist:

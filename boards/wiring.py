@@ -27,11 +27,20 @@ class Link(NamedTuple):
     place: Place
     assignment: Assignment
 
+    @property
+    def hertz(self) -> float | None:
+        return self.assignment.hertz or self.place.hertz
+
 
 @dataclass
 class Wiring:
     links: dict[Bit, Link] = field(default_factory=dict)  # a clock that has none is the board's
     open_outputs: list[str] = field(default_factory=list)
+
+    @property
+    def frequencies(self) -> list[float]:
+        """Of the clocks that have pins of their own."""
+        return [link.hertz for link in self.links.values() if link.hertz]
 
     def line_of(self, pin: str) -> str | None:
         return next((link.assignment.line for link in self.links.values() if link.place.pin == pin), None)
@@ -154,7 +163,7 @@ class Pinned(Elaboratable):
                 link = self._links.get((name, position))
                 pad = self._pad(platform, link)
                 if pad is not None and port.pin:
-                    buffer = io.Buffer("io" if way == "io" else "o", pad)
+                    buffer = io.Buffer(io.Direction(way), pad)
                     m.submodules += buffer
                     m.d.comb += buffer.o.eq(socket[parts[name, "o"]][position])
                     m.d.comb += buffer.oe.eq(socket[parts[name, "oe"]][position])
@@ -175,7 +184,7 @@ class Pinned(Elaboratable):
         if link is None or link.place.pin in (LOW, HIGH, OPEN):
             return None
         place, number = link.place, sum(name == _RESOURCE for name, _ in platform.resources)
-        hertz = link.assignment.hertz or place.hertz
+        hertz = link.hertz
         pins, attributes = (
             Pins(place.pin, invert=place.inverted),
             Attrs(**{**place.attributes, **link.assignment.attributes}),

@@ -48,6 +48,13 @@ def _add_hardware(parser: argparse.ArgumentParser) -> None:
         "--pins", type=Path, metavar="FILE", help="where each port goes (default: into a harness)"
     )
     group.add_argument(
+        "--divide",
+        type=int,
+        default=1,
+        metavar="N",
+        help="run at the board's clock divided by N (default: 1)",
+    )
+    group.add_argument(
         "--keep",
         default="all",
         metavar="WHAT",
@@ -89,10 +96,10 @@ def execute(arguments: argparse.Namespace) -> int:
             arguments.design,
             out=choose_folder,
             baseline=not arguments.no_baseline,
-            announce=lambda text: print(f"{text}...", file=sys.stderr) if sys.stderr.isatty() else None,
+            announce=_announce,
             **{
                 name: getattr(arguments, name)
-                for name in ("board", "scheme", "pins", "keep", "effort", "overwrite")
+                for name in ("board", "scheme", "pins", "divide", "keep", "effort", "overwrite")
             },
             **hardening_keywords(arguments),
             **design_keywords(arguments),
@@ -109,6 +116,14 @@ def execute(arguments: argparse.Namespace) -> int:
             program(find_board(arguments.board), result.bitstream)
             print(f"Programmed {result.data['board']}.")
     return DONE
+
+
+def _announce(step: str) -> None:
+    """Steps are shown on a terminal. A tool's slow first call is worth a line in a log too."""
+    from ..boards.tools import FIRST_USE
+
+    if sys.stderr.isatty() or step.startswith(FIRST_USE):
+        print(f"{step}...", file=sys.stderr)
 
 
 def _refuse_hardware_options(arguments: argparse.Namespace) -> None:

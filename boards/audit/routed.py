@@ -15,10 +15,10 @@ class _Differs(Exception):
     pass
 
 
-def routing_difference(cells: Sequence[Cell], routed: Module) -> str | None:
-    """``cells`` are LUTs, flip-flops and RAMs, named by their paths from the top."""
+def routing_difference(cells: Sequence[Cell], chip: Sequence[Cell], routed: Module) -> str | None:
+    """``cells`` are the LUTs, flip-flops and RAMs to look for, and ``chip`` is all that was mapped."""
     try:
-        _Comparison(cells, routed).run()
+        _Comparison(cells, chip, routed).run()
     except _Differs as difference:
         return str(difference)
     return None
@@ -27,10 +27,10 @@ def routing_difference(cells: Sequence[Cell], routed: Module) -> str | None:
 class _Comparison:
     """A logic cell holds a LUT, a flip-flop, or a LUT and the flip-flop that it alone feeds."""
 
-    def __init__(self, cells: Sequence[Cell], routed: Module) -> None:
+    def __init__(self, cells: Sequence[Cell], chip: Sequence[Cell], routed: Module) -> None:
         # A buffer stands for a wire that passes through a module.
-        self._through = {cell.pins["Y"][0]: cell.pins["A"][0] for cell in cells if cell.type == "$_BUF_"}
-        self._cells = [cell for cell in cells if cell.type != "$_BUF_"]
+        self._through = {cell.pins["Y"][0]: cell.pins["A"][0] for cell in chip if cell.type == "$_BUF_"}
+        self._cells, self._luts = cells, {cell.pins["O"][0]: cell for cell in chip if cell.type == "SB_LUT4"}
         self._routed = {cell.name: cell for cell in routed.cells}
         self._same: dict[Bit, Bit] = {}  # what a constant's cell or a global buffer passes on
         for cell in routed.cells:
@@ -42,10 +42,10 @@ class _Comparison:
         self._taken: set[Bit] = {"0", "1"}
 
     def run(self) -> None:
-        luts = {cell.pins["O"][0]: cell for cell in self._cells if cell.type == "SB_LUT4"}
         tables = [
             (lut, self._placed(lut, "_LC"), self._inputs(lut), _number(lut, "LUT_INIT"))
-            for lut in luts.values()
+            for lut in self._cells
+            if lut.type == "SB_LUT4"
         ]
         for lut, place, _, _ in tables:
             inside = f"inside {place.name}"
@@ -54,9 +54,9 @@ class _Comparison:
             if cell.type.startswith("SB_DFF"):
                 data = self._mapped(cell.pins["D"][0])
                 alone = self._routed.get(f"{cell.name}_DFFLC")
-                if not alone and data not in luts:
+                if not alone and data not in self._luts:
                     raise _Differs(f"{cell.name} is missing.")
-                self._flip_flop(cell, alone or self._placed(luts[data], "_LC"))
+                self._flip_flop(cell, alone or self._placed(self._luts[data], "_LC"))
                 tables += [(cell, alone, [data], 0b10)] if alone else []
             elif cell.type != "SB_LUT4":
                 self._placed(cell, "_RAM")

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ...netlist import InputError
-from ...netlist.core import Port
 from ...netlist.errors import listing
 from ...netlist.yosys_json import parse_modules
+from ...sim.hardening import Hardened
 from ...sim.proofs import prove
 from ..design_socket import INSTANCE
 from ..flow import TOP
@@ -25,24 +25,19 @@ PASSED = {"equivalent", "separate", "harmless", "as designed", "same"}
 
 
 def audit(
-    intended: Modules,
-    mapped: Modules,
-    routed: Path | None,
-    inputs: Sequence[Port],
-    status: Sequence[str],
-    *,
-    effort: float,
+    hardened: Hardened, intended: Modules, mapped: Modules, routed: Path | None, *, effort: float
 ) -> tuple[bool | None, dict[str, Check]]:
     """Whether the redundancy is intact, or None if that was not decided, and each check.
 
-    ``status`` are the outputs that a fault is meant to change. ``effort`` limits each proof, in nominal seconds.
+    ``intended`` is the hardened design as it went into synthesis. ``effort`` limits each proof, in nominal seconds.
     """
+    flags = [name for use, name in hardened.data["status_ports"].items() if use not in ("valid", "failed")]
     comparison = compare(intended, mapped, effort)
     checks: dict[str, Check] = {"equivalence": {"verdict": comparison.verdict, "reason": comparison.reason}}
     try:
-        design = whole(mapped, intended, inputs)
-        checks["separation"] = _separation(intended, mapped, design, inputs)
-        checks["upsets"] = _upsets(design, status, comparison.paired, bool(memory_modules(intended)), effort)
+        design = whole(mapped, intended, hardened)
+        checks["separation"] = _separation(intended, mapped, design, hardened)
+        checks["upsets"] = _upsets(design, flags, comparison.paired, bool(memory_modules(intended)), effort)
     except InputError as error:
         unread = {"verdict": "unknown", "reason": f"The mapped netlist cannot be read back: {error}"}
         checks = checks | {name: unread for name in ("separation", "upsets") if name not in checks}
@@ -52,10 +47,10 @@ def audit(
     return None if verdicts == {"unknown"} else not verdicts, checks
 
 
-def _separation(intended: Modules, mapped: Modules, design: Whole, inputs: Sequence[Port]) -> Check:
+def _separation(intended: Modules, mapped: Modules, design: Whole, hardened: Hardened) -> Check:
     regions = instances(intended, DESIGN)
     dissolved = sorted(regions.keys() - instances(mapped, DESIGN).keys())
-    shared = shared_cells(whole(intended, intended, inputs), design, dissolved) if dissolved else {}
+    shared = shared_cells(whole(intended, intended, hardened), design, dissolved) if dissolved else {}
     if shared:
         served = sorted({region for regions in shared.values() for region in regions})
         verdict, reason = (
@@ -66,7 +61,8 @@ def _separation(intended: Modules, mapped: Modules, design: Whole, inputs: Seque
         verdict = "unknown"
         reason = f"Synthesis dissolved {listing(dissolved)}, so their cells cannot be told apart."
     else:
-        verdict, reason = "separate", f"Each has cells of its own: {listing(regions, 20)}."
+        named = [cell.name for cell in intended[DESIGN].cells if cell.name in regions]
+        verdict, reason = "separate", f"Each has cells of its own: {listing(named, 20)}."
     cells = [{"cell": cell, "regions": served} for cell, served in shared.items()]
     return {"verdict": verdict, "reason": reason, "dissolved": dissolved, "shared_cells": cells}
 
@@ -90,7 +86,9 @@ def _upsets(design: Whole, status: Sequence[str], paired: bool, stand_ins: bool,
         f"{counts['safe']:,} of {len(rows):,} are proved harmless, {counts['unsafe']:,} can give a wrong output and "
         f"{counts['unknown']:,} are undecided, in {listing(sorted(left))}."
     )
-    if not left:
+    if not rows:
+        verdict, reason = "harmless", "There is no flip-flop to upset."
+    elif not left:
         verdict, reason = (
             "harmless",
             f"None of the {len(rows):,} single upsets can give a wrong valid output.",
@@ -106,16 +104,14 @@ def _upsets(design: Whole, status: Sequence[str], paired: bool, stand_ins: bool,
 def _routing(intended: Modules, mapped: Modules, routed: Path) -> Check:
     flat, memories = inlined(mapped, TOP), memory_modules(intended)
     rams = {f"{INSTANCE}.{path}" for path, kind in instances(mapped, DESIGN).items() if kind in memories}
-    cells = [
-        cell
-        for cell in flat.module.cells
-        if cell.type == "$_BUF_"
-        or (
-            cell.name.startswith(f"{INSTANCE}.") and (flat.homes[cell.name] not in rams or "RAM" in cell.type)
-        )
-    ]
+    own = (
+        cell for cell in flat.module.cells if cell.name.startswith(f"{INSTANCE}.") and cell.type != "$_BUF_"
+    )
+    cells = [cell for cell in own if flat.homes[cell.name] not in rams or "RAM" in cell.type]
     (module,) = parse_modules(routed.read_text("utf-8", errors="replace"))[0].values()
-    if difference := routing_difference(cells, module):
+    if difference := routing_difference(cells, flat.module.cells, module):
         return {"verdict": "different", "reason": f"In the routed netlist, {difference}"}
-    total = sum(cell.type != "$_BUF_" for cell in cells)
-    return {"verdict": "same", "reason": f"The {total:,} cells were placed and wired as they were mapped."}
+    return {
+        "verdict": "same",
+        "reason": f"The {len(cells):,} cells were placed and wired as they were mapped.",
+    }

@@ -1,6 +1,6 @@
 """The whole design as one netlist, with a small stand-in for each copy of a memory."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ...netlist import Netlist
@@ -9,6 +9,8 @@ from ...netlist.controls import mark_controls
 from ...netlist.core import ZERO, Memory, Net, Port
 from ...netlist.gates import Kind
 from ...netlist.write_names import printable
+from ...sim.hardening import Hardened
+from ..design_socket import input_ports
 from ..regions import DESIGN
 from .cells import Modules, inlined, memory_modules
 
@@ -21,10 +23,12 @@ class Whole(NamedTuple):
     homes: dict[str, str]  # by the name of a net that a cell drives: the instance that holds the cell
 
 
-def whole(modules: Modules, intended: Modules, inputs: Sequence[Port]) -> Whole:
-    """``inputs`` are the hardened design's, and say which are clocks and resets."""
+def whole(modules: Modules, intended: Modules, hardened: Hardened) -> Whole:
+    """Triplicated inputs are joined, as the board joins them."""
     flat = inlined({**modules, **{name: intended[name] for name in memory_modules(intended)}}, DESIGN)
-    netlist = flat.netlist()
+    netlist, originals = flat.netlist(), hardened.data["copied_ports"]
+    _join_copies(netlist, {printable(copy): printable(name) for copy, name in originals.items()})
+    inputs = [port for port in input_ports(hardened.netlist) if port.name not in originals]
     clocks = [printable(port.name) for port in inputs if port.role == "clock"]
     resets = [f"{printable(port.name)}={_LEVELS[port.role]}" for port in inputs if port.role in _LEVELS]
     edges = used_edges(netlist)
@@ -39,6 +43,14 @@ def whole(modules: Modules, intended: Modules, inputs: Sequence[Port]) -> Whole:
         if home := flat.homes.get(net.name):
             netlist.nets[index] = net._replace(scope=f"{home}.")
     return Whole(netlist, flat.homes)
+
+
+def _join_copies(netlist: Netlist, originals: Mapping[str, str]) -> None:
+    ports = {port.name: port for port in netlist.inputs}
+    for copy in ports.keys() & originals.keys():
+        for net, driver in zip(ports[copy].nets, ports[originals[copy]].nets, strict=True):
+            netlist.nets[net] = Net(Kind.BUF, (driver,), site=False)
+    netlist.inputs = [port for port in netlist.inputs if port.name not in originals]
 
 
 def _stand_in(netlist: Netlist, memory: Memory, free: dict[tuple[str, int], int]) -> str:
