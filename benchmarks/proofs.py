@@ -83,7 +83,7 @@ def holes(_: Path) -> Iterator[Case]:
 def luts(folder: Path) -> Iterator[Case]:
     for top, files in CORES.items():
         file = hardened_file(top, folder, memories="flip-flops")
-        steps = f"synth -flatten -nofsm -noabc -top {top}\nabc -fast -lut 4\nopt_clean\nwrite_json luts.json"
+        steps = f"synth -flatten -nofsm -noabc -top {top}\nabc -lut 4\nopt_clean\nwrite_json luts.json"
         run_yosys([["read_verilog", str(file)], *script(steps)], folder)
         mapped, source = load_design(folder / "luts.json", top=top), load_design(files, top=top)
         start = time.process_time()

@@ -26,7 +26,10 @@ class Containment:
     def __init__(self, subject: Subject, sites: Iterable[int], effort: Effort, *, healing: bool) -> None:
         self.subject, self.effort, self._healing = subject, effort, healing
         self.findings = {site: Finding() for site in sites}
-        self.good, self.voters = Good.of(subject.gates), 0
+        replicated = len(subject.system.replica_outputs) > 1
+        lockstep = Good.of_lockstep(subject.gates) if replicated else None
+        self.good, self.voters = lockstep or Good.of(subject.gates), 0
+        self.lockstep = lockstep is not None
 
     def open_sites(self) -> list[int]:
         return [site for site, finding in self.findings.items() if finding.verdict == "unknown"]
@@ -51,20 +54,26 @@ class Containment:
 
     def by_structure(self) -> None:
         """For replicas that are alike gate for gate."""
-        with suppress(OutOfEffort):
-            self.good = self.good.merged(*merge_identical(self.good.machine, self.effort))
+        if not self.lockstep:
+            with suppress(OutOfEffort):
+                self.good = self.good.merged(*merge_identical(self.good.machine, self.effort))
         self._follow_taint()
 
     def by_function(self) -> None:
-        """For replicas that synthesis has rewritten, and for switches that rest until there is a fault."""
+        """For replicas that synthesis has rewritten, and for invariants that only a solver can show."""
         with suppress(OutOfEffort):
-            self.good = self.good.merged(
-                *merge_equivalent(self.good.machine, self.effort.part(self.effort.left * 0.7))
-            )
+            effort = self.effort.part(self.effort.left * 0.7)
+            self.good = self.good.merged(*merge_equivalent(self.good.machine, effort))
             self._follow_taint()
-        for replica, nets in self._replicas().items():
+        self.by_replica()
+
+    def by_replica(self) -> None:
+        """For word voters and switches: one question to the solver for all faults of a replica."""
+        replicas = self._replicas()
+        share = self.effort.left / max(2 * len(replicas), 1)
+        for replica, nets in replicas.items():
             with suppress(OutOfEffort), self.good.machine.graph.scratch():
-                product = Product(self.subject, self.good, nets, None, self.effort.part(self.effort.left / 6))
+                product = Product(self.subject, self.good, nets, None, self.effort.part(share))
                 if (
                     product.close(self.subject.observable, hopeful=True)
                     or product.reach(product.failure()) is None
@@ -125,7 +134,7 @@ def proved_safe(experiment: Experiment, *, effort: float = 2) -> np.ndarray:
     proofs.by_structure()
     if len(subject.system.replica_outputs) > 1 and (space.module[proofs.open_sites()] >= 0).any():
         proofs.effort = Effort(effort * SECOND)
-        proofs.by_function()
+        (proofs.by_replica if proofs.lockstep else proofs.by_function)()
     safe = np.zeros(len(space.sites), bool)
     safe[[site for site, finding in proofs.findings.items() if finding.verdict == "safe"]] = True
     return safe

@@ -1,5 +1,6 @@
 """What is being proved: a system, its faults, the nets that must stay right, and its fault-free behaviour."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -7,10 +8,12 @@ from dataclasses import dataclass, field
 from ...netlist.core import ONE, ZERO, Netlist, bits
 from ...netlist.gates import SOURCES
 from ..faults import FaultSpace
-from ..system import System
-from .graph import Image, mapped
+from ..system import SWITCH, System
+from .graph import FALSE, Image, mapped
 from .machine import Machine, Patterns
 from .status import Status
+
+_COPY = re.compile(r"(replica\d+|oracle|switch\.twin\d+)\.")
 
 
 class Subject:
@@ -66,6 +69,29 @@ class Good:
         return Good(
             machine, machine.add_netlist(gates, [machine.graph.variable() for _ in bits(gates.inputs)])
         )
+
+    @staticmethod
+    def of_lockstep(gates: Netlist) -> "Good | None":
+        """Assume that copies of the module agree and that the switch rests; None unless that holds a cycle later.
+
+        For most schemes this is the whole induction, without a search for classes.
+        """
+        machine, latches, given = Machine(), dict[tuple[str, int], int](), dict[int, int]()
+        inputs, seen = [machine.graph.variable() for _ in bits(gates.inputs)], Counter[str]()
+        for flop in gates.flops:
+            net, literal = gates.nets[flop], FALSE
+            if (copy := _COPY.match(net.name)) or net.region != SWITCH:
+                seen[net.name] += 1
+                place = net.name[copy.end() if copy else 0 :], seen[net.name]
+                literal = latches[place] = latches.get(place) or machine.graph.variable()
+            given[flop] = literal ^ (net.init or 0)
+        literals, following = machine.add_netlist(gates, inputs, given), {0: FALSE}
+        for flop, literal in given.items():
+            value = literals[gates.nets[flop].inputs[0]] ^ literal & 1
+            if following.setdefault(literal >> 1, value) != value:
+                return None
+        del following[0]
+        return Good(Machine(machine.graph, following), literals)
 
     def merged(self, machine: Machine, image: Image) -> "Good":
         return Good(machine, [mapped(image, literal) for literal in self.literals])
