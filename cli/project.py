@@ -92,7 +92,9 @@ def _stored(path: Path, command: str, options: Mapping[str, Options]) -> dict[st
     top = _normalised(_read(path), str(path))
     version = top.pop("format", FORMAT)
     if type(version) is not int or version < 1:
-        raise InputError(f"In {path}, format must be {FORMAT}, not {version!r}. It may be left out.")
+        raise InputError(
+            f"In {path}, format must be the number {FORMAT}, not {version!r}. It may be left out."
+        )
     if version > FORMAT:
         raise InputError(f"{path} has format {version}, which needs a newer outvote. Upgrade to use it.")
     tables = {name: top.pop(name) for name in options if name in top}

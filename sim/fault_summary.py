@@ -67,7 +67,10 @@ class Summary:
         effective = detected + totals[Outcome.SILENT]
         regions, region = _numbered(site.region for site in self._sites)
         every = np.arange(len(self._sites))
-        lines, line = _numbered((site.source, _REPLICA.sub("", site.region + ".")) for site in self._sites)
+        lines, line = _numbered(
+            (site.source, "modules" if site.region.startswith("replica") else site.region)
+            for site in self._sites
+        )
         return {
             "faults": self._trials,
             "possible_faults": population,
@@ -88,7 +91,7 @@ class Summary:
                 for number, site, tally in self._ranked(self._upsets, self._register[self._upsets])
             ],
             "weakest_lines": [
-                {"source": site.source, "region": lines[number][1].rstrip(".") or "module"} | tally
+                {"source": site.source, "region": lines[number][1]} | tally
                 for number, site, tally in self._ranked(every, line)
             ],
             "upset_map": self._map_json() if self._map.any() else None,

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..netlist.errors import InputError, unknown
+from ..netlist.errors import InputError, listing, unknown
 from .curves import Conditions, Json
 from .formatting import figure, interval, number, percent, share
 from .reconcile import Quantity
@@ -85,11 +85,14 @@ class _Result(ABC):
         figures = Figures(self.data)
         if name in figures.overall():
             return figures.overall()[name]()
-        painters = figures.of(
-            stored_system(self.data if scheme else {"systems": compared(self.data)}, scheme)
-        )
+        systems = compared(self.data) if scheme is None else [stored_system(self.data, scheme)]
+        painters = figures.of(systems[0])
         if name not in painters:
             raise unknown("figure", name, [*figures.overall(), *painters], "this result")
+        if len(systems) > 1:
+            raise InputError(
+                f"This run compared {listing(s['scheme'] for s in systems)}. Choose one with scheme=."
+            )
         return painters[name]()
 
     def __repr__(self) -> str:

@@ -43,10 +43,10 @@ def _chance(result: Json, system: Json) -> str:
     quantity, confidence = system["unreliability"], percent(result["confidence"])
     under = "Unprotected" if system["model"] == "simplex" else f"Under {system['scheme']}"
     start = f"{under}, {result['design']['name']} fails within {duration(result['mission_hours'])} with probability"
-    if quantity["measured"] == 0:
-        return f"{start} {figure(quantity, _DIGITS)}, at {confidence} confidence: no trial failed."
     if outruns_trials(system, Conditions.of(result), result["mission_hours"]):
         return f"{start} {interval(quantity, _DIGITS)}: the trials were stopped too early to say more."
+    if quantity["measured"] == 0:
+        return f"{start} {figure(quantity, _DIGITS)}, at {confidence} confidence: no trial failed."
     span = interval(quantity, _DIGITS)
     return (
         f"{start} {figure(quantity, _DIGITS)}" + f" ({confidence} interval {span})" * (" to " in span) + "."

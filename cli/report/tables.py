@@ -64,8 +64,12 @@ def assumptions(result: Json) -> list[str]:
         )
     if "systems" in result:
         return _of_lifetimes(result) + lines
+    if result.get("collapse"):
+        lines.append(
+            "One fault stands for each class of equivalent ones, so the shares are those of classes."
+        )
     at = "" if result["at"] is None else f", in cycle {result['at']:,}"
-    return [f"Each trial has one fault{at}. Faults that pile up are the business of outvote run.", *lines]
+    return [f"Each trial has one fault{at}. For faults that pile up, use outvote run.", *lines]
 
 
 def _detections(result: Json) -> list[Detection | None]:
