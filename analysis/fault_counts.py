@@ -14,6 +14,7 @@ from scipy.special import gammainc, gammaln, poch, stdtrit, xlogy
 from .binomial import Floats, clopper_pearson
 
 _ROUNDING = 1e-10  # relative; even an enumerated figure is a sum of rounded terms
+_NO_SHARE = 1e-18  # of the weight; such a count is simply given the bounds 0 and 1
 _FEWEST_TRIALS = 30  # for a mean to be taken over the survivors of the enumeration alone
 
 
@@ -84,8 +85,9 @@ class FaultCounts:
         weights = poisson_weights(expected, len(exact) + len(deaths))
         sampled_weights = weights[len(exact) :]
         share = sampled_weights / max(sampled_weights.sum(), np.finfo(float).tiny)
-        low = clopper_pearson(fewest, trials, (1 - confidence) * share)[0]
-        high = clopper_pearson(most, trials, (1 - confidence) * share)[1]
+        low, high, matters = np.zeros(len(share)), np.ones(len(share)), share > _NO_SHARE
+        low[matters] = clopper_pearson(fewest[matters], trials, (1 - confidence) * share[matters])[0]
+        high[matters] = clopper_pearson(most[matters], trials, (1 - confidence) * share[matters])[1]
 
         def total(fractions: Floats) -> float:
             return float(weights @ np.append(exact, exact[-1] + everything.beyond * fractions))

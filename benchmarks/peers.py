@@ -8,13 +8,13 @@ import numpy as np
 
 from outvote.netlist import Netlist
 from outvote.netlist.core import bits
-from outvote.netlist.gates import FOLD, Kind
+from outvote.netlist.gates import Kind
 from outvote.netlist.synchronous import synchronous
 
 # Gives the sum of all numbers printed, which shows that the program ran.
 Runner = Callable[[int], int]
 
-KYUPY_LANES = 4096
+KYUPY_LANES = 16384
 
 _VERILATOR_MAIN = """
 #include "Vsorter.h"
@@ -73,23 +73,7 @@ def kyupy(module: Netlist) -> Runner:
     from kyupy.logic_sim import LogicSim
 
     gates = synchronous(module)
-    lines = ["input(low)", "n0 = buf(low)", "n1 = not(low)"]
-    lines += [f"input(n{net})" for net in bits(gates.inputs)]
-    for index, net in enumerate(gates.nets):
-        pins = [f"n{source}" for source in net.inputs]
-        if net.kind is Kind.LUT:
-            rows = [row for row in range(2 ** len(pins)) if net.table >> row & 1]
-            lines += [f"not{index}_{n} = not({pin})" for n, pin in enumerate(pins)]
-            for row in rows:
-                literals = (pin if row >> n & 1 else f"not{index}_{n}" for n, pin in enumerate(pins))
-                lines.append(f"row{index}_{row} = and({', '.join(literals)})")
-            lines.append(f"n{index} = or({', '.join(['n0', *(f'row{index}_{row}' for row in rows)])})")
-        elif net.kind in FOLD or net.kind in (Kind.MUX, Kind.FLOP):
-            kind = {Kind.MUX: "mux21", Kind.FLOP: "dff"}.get(net.kind, net.kind.value)
-            lines.append(f"n{index} = {kind}({', '.join(pins[:1] if net.kind is Kind.FLOP else pins)})")
-    outputs = bits(gates.outputs)[:33]
-    lines += [f"output(out{n})\nout{n} = buf(n{net})" for n, net in enumerate(outputs)]
-    circuit = bench.parse("\n".join(lines))
+    circuit = bench.parse(_as_bench(gates))
     for position, fork in enumerate(list(circuit.io_nodes)):  # it can drop its forks only if ports are cells
         circuit.io_nodes[position] = port = Node(
             circuit, f"port_{fork.name}", "output" if len(fork.ins) else "input"
@@ -110,3 +94,29 @@ def kyupy(module: Netlist) -> Runner:
         return total
 
     return run
+
+
+def _as_bench(gates: Netlist) -> str:
+    """The logic behind `printed` and `strobe`. KyuPy's scheduler cannot take gates that feed nothing."""
+    cells = {"n0": ("buf", ["low"]), "n1": ("not", ["low"])}
+    for index, net in enumerate(gates.nets):
+        pins = [f"n{source}" for source in net.inputs]
+        if net.kind is Kind.LUT:
+            cells |= {f"not_{pin}": ("not", [pin]) for pin in pins}
+            rows = {f"row{index}_{row}": row for row in range(2 ** len(pins)) if net.table >> row & 1}
+            for name, row in rows.items():
+                cells[name] = "and", [pin if row >> n & 1 else f"not_{pin}" for n, pin in enumerate(pins)]
+            cells[f"n{index}"] = "or" if len(rows) > 1 else "buf", list(rows)
+        elif net.kind is Kind.FLOP:
+            cells[f"n{index}"] = "dff", pins[:1]
+        elif pins:
+            cells[f"n{index}"] = "mux21" if net.kind is Kind.MUX else net.kind.value, pins
+    outputs = {f"out{n}": ("buf", [f"n{net}"]) for n, net in enumerate(bits(gates.outputs)[:33])}
+    cells, lines, needed = cells | outputs, [f"output({name})" for name in outputs], list(outputs)
+    seen = set(needed)
+    for name in needed:
+        kind, pins = cells.get(name, ("", []))
+        lines.append(f"{name} = {kind}({', '.join(pins)})" if kind else f"input({name})")
+        needed += [pin for pin in dict.fromkeys(pins) if pin not in seen]
+        seen.update(pins)
+    return "\n".join(lines)

@@ -22,7 +22,7 @@ from ..analysis.errors import Undefined
 from ..analysis.models.model import Incomplete, Solution
 from .model_inputs import find_model, read_terms
 from .model_sweep import run_sweep, sweep_csv, sweep_svg
-from .output import RUNS
+from .output import RUNS, judge
 
 FORMAT = 1
 _DRAWING_SECONDS = 60
@@ -73,6 +73,7 @@ def run_model(arguments: argparse.Namespace) -> None:
 
     folder = arguments.out or (_default_folder(result) if files else None)
     result["files"] = [str(folder / name) for name in files] if folder else []
+    judge(arguments, result)
     text = json.dumps(result, indent=2, allow_nan=False, default=_plain) + "\n"
     if folder:
         _store(folder, files | {"result.json": text}, overwrite=arguments.overwrite)

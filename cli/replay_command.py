@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from ..sim.replay import replay
+    from ..sim import replay
     from ..sim.run_folder import result_text
 
     result = replay(arguments.folder, arguments.trial, scheme=arguments.scheme, out=arguments.out).data

@@ -50,7 +50,8 @@ class StreamVoter(wiring.Component):
         m = Module()
         m.submodules.voter = voter = self._voter
         owed = [Signal(range(self._backlog + 1), name=f"owed{i}") for i in range(len(self.inputs))]
-        waited, decide = Signal(range(self._timeout + 1)), Signal()
+        waited = Signal(range(self._timeout + 1))
+        decide = Signal()
 
         in_step = Cat(count == 0 for count in owed)
         m.d.comb += voter.enabled.eq(in_step & Cat(source.valid for source in self.inputs))

@@ -1,9 +1,21 @@
-"""Systems, workloads, faults, engines and campaigns."""
+"""Systems, workloads, faults, engines and campaigns. See also `proofs`, `hardening` and `testbench`."""
 
 from .experiment import CheckFailed
 from .inject_campaign import inject
 from .reconcile import Quantity
-from .results import InjectResult, RunResult, SystemResult
+from .replaying.trial import ReplayResult, replay
+from .results import InjectResult, RunResult, SystemResult, load_run
 from .run_campaign import run
 
-__all__ = ["CheckFailed", "InjectResult", "Quantity", "RunResult", "SystemResult", "inject", "run"]
+__all__ = [
+    "CheckFailed",
+    "InjectResult",
+    "Quantity",
+    "ReplayResult",
+    "RunResult",
+    "SystemResult",
+    "inject",
+    "load_run",
+    "replay",
+    "run",
+]

@@ -23,7 +23,7 @@ def on_cluster(work: Callable[[int], Any], address: str) -> Iterator[Pool]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            '--scheduler needs Dask. In outvote\'s folder, run: pip install ".[cluster]"'
+            '--scheduler needs Dask. In your clone of outvote, run: pip install ".[cluster]"'
         ) from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -19,6 +19,8 @@ from .schemes.textbook import DEAD, MOST_STATES, Textbook
 
 Json = dict[str, Any]
 
+_WIDEST = 600  # the logarithm of an exposure; beyond it, sums leave the range of a float
+
 
 @dataclass(frozen=True)
 class Conditions:
@@ -32,7 +34,7 @@ class Conditions:
     repair: float | None = None
 
     def exposure(self, hours: float) -> float:
-        return math.exp(min(self.shape * math.log(self.rate * hours), 600))
+        return math.exp(min(max(self.shape * math.log(self.rate * hours), -_WIDEST), _WIDEST))
 
     def describe(self) -> Json:
         stored = {"rate_per_hour": self.rate, "mission_hours": self.mission, "target": self.target}
@@ -123,7 +125,7 @@ class _Unrepaired(Curve):
         """The integral of reliability, over the logarithm of exposure, where the trapezoid rule is exact to rounding."""
         adjusted, shape = adjusted or Adjusted(), self.conditions.shape
         step = 0.05 * min(1, shape)
-        logs = np.arange(-40 * max(shape, 1), 40, step)
+        logs = np.arange(max(-40 * max(shape, 1), -_WIDEST), 40, step)
         reliability = 1 - self._of_exposure(np.exp(logs), adjusted)
         if reliability[-1] > 1e-13:
             return None

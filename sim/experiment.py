@@ -16,6 +16,7 @@ from ..netlist.errors import unknown
 from ..netlist.gates import SOURCES, Kind
 from ..netlist.pins import with_pin_sites
 from ..netlist.synchronous import synchronous
+from ..netlist.yosys import yosys_package
 from .bitplanes import Bits, repeat, unpack
 from .chunks import Runner
 from .engines import engine_kind
@@ -184,7 +185,7 @@ class Experiment:
 
 def provenance(module: Netlist, workload: Workload, settings: Settings) -> dict[str, object]:
     """What it takes to repeat a run."""
-    packages = "outvote", "amaranth", "pyosys", "llvmlite", "numpy", "scipy"
+    packages = "outvote", "amaranth", yosys_package(), "llvmlite", "numpy", "scipy"
     design = {"name": module.name, **module.origin, "netlist_sha256": module.digest()}
     design |= {"gates": module.gate_count, "flip_flops": len(module.flops)}
     design["controls"] = {port.name: port.role for port in module.inputs if port.role != "data"}

@@ -109,7 +109,9 @@ def check_table_format(table: str) -> None:
     if table not in _WRITERS:
         raise unknown("table format", table, _WRITERS)
     if table == "parquet" and importlib.util.find_spec("pyarrow") is None:
-        raise InputError('--table parquet needs PyArrow. In outvote\'s folder, run: pip install ".[parquet]"')
+        raise InputError(
+            '--table parquet needs PyArrow. In your clone of outvote, run: pip install ".[parquet]"'
+        )
 
 
 @contextmanager

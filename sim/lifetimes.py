@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..analysis.binomial import Floats
+from ..netlist.core import ONE
 from .bitplanes import BLOCK, Indices
 from .book import AGREED, FIRST_REPRIEVE, TERMS, Book, blame
 from .chunks import chunk_size, numbers_in
 from .engines import engine_kind
 from .equivalents import stand_ins
 from .experiment import Experiment
-from .faults import Faults
+from .faults import OUTSIDE, Faults
 from .population import Population, Recorder, Rig
 from .schemes.textbook import Bools
 from .seeds import Stream, uniform
@@ -93,6 +94,8 @@ class Lifetimes:
             from .proofs.containment import proved_safe
 
             safe = proved_safe(self.experiment, effort=_PROOF_BUDGET)
+            if self.experiment.system.valid != ONE:  # the proofs allow a switch to hold `valid` low for ever
+                safe &= self.experiment.space.module != OUTSIDE
             self._singles = self._singles[~safe[self._singles]]
         depth = int(self._sequences(1) <= most_singles)
         most = min(_SEQUENCES_BUDGET * self.steps_a_second, _MOST_SEQUENCES)

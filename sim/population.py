@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..analysis.binomial import Floats
+from ..netlist.core import ONE
 from .bitplanes import Bits, Indices, overwrite, repeat, take, unpack
 from .engines.interface import NEVER, Comparison, Events, Watch
 from .experiment import Experiment, Sign
 from .faults import OUTSIDE, Faults, forcing
 from .schemes.textbook import Bools
-from .single_faults import stopped_first
+from .single_faults import gone_mute, stopped_first
 
 _NO_FAULT = -1
 
@@ -41,10 +42,9 @@ class Rig:
             for pair in zip(part.watched, part.columns, strict=True)
         ]
         self.flag_count = len(flags)
-        watches = experiment.watches()[: Sign.DIVERGED if repairs else Sign.FLAGGED]
-        if system.powered and not repairs:
-            watches.append(Watch([]))  # in the place of an alarm, which `Experiment.engine` would check
-        self.first_powered = len(watches)
+        watches = experiment.watches()
+        for sign in (Sign.FLAGGED, Sign.VALID)[: 1 + (system.valid == ONE)]:
+            watches[sign] = Watch([])  # not needed, and they would fire in most cycles
         watches += [Watch([Comparison(net)]) for net in system.powered]
         controls = [*system.repaired, *system.errors] if repairs else []
         expected, trials = experiment.reference.expected(0), 4 * len(experiment.space.sites)
@@ -59,7 +59,7 @@ class Verdict(NamedTuple):
     failed: Bools
     unsafe: Bools
     down: Bools
-    valid_share: Floats | None
+    valid_share: Floats
 
 
 class Population:
@@ -145,11 +145,14 @@ class Population:
         self.passes += 1
         self.state, self._flags = seen.state, self._flags | seen.flags
         if experiment.system.powered:
-            self._powered = np.equal(seen.last[self._rig.first_powered :].T, len(stimulus) - 1)
+            self._powered = np.equal(seen.last[Sign.VALID + 1 :].T, len(stimulus) - 1)
         wrong, stopped = seen.first[[Sign.WRONG, Sign.FAILED]].astype(np.int64)
-        failed = (wrong != NEVER) | (stopped != NEVER)
-        valid = seen.count[Sign.VALID] / len(stimulus) if self._rig.first_powered > Sign.VALID else None
-        return Verdict(failed, failed & ~stopped_first(wrong, stopped), failed, valid)
+        valid = (
+            seen.count[Sign.VALID] if experiment.system.valid != ONE else np.full(len(wrong), len(stimulus))
+        )
+        unsafe = (wrong != NEVER) & ~stopped_first(wrong, stopped)
+        failed = unsafe | (stopped != NEVER) | gone_mute(valid, len(stimulus))
+        return Verdict(failed, unsafe, failed, valid / len(stimulus))
 
     def _events(self) -> Events:
         space, system = self._experiment.space, self._experiment.system

@@ -216,7 +216,7 @@ class _Cycles:
 
         spared = self._book.dead[rows] & (self.fates.step[rows] == 0) & (self._term[rows] == AGREED)
         self._term[rows[spared]] = FIRST_REPRIEVE + hardware.reprieves()[spared]
-        if textbook.comes_back and verdict.valid_share is not None:
+        if textbook.comes_back:
             weight = self._weight[rows] * self._waiting[rows].any(axis=1)
             throughput = (
                 ~verdict.down * verdict.valid_share * textbook.throughput(np.array([textbook.start], np.int8))

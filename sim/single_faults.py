@@ -19,6 +19,7 @@ from .seeds import Stream, generator
 from .segments import FaultFree, Segments, differing
 
 MOST_STATE_BITS = 2**31  # flip-flops times cycles, each of which takes a byte
+_MUTE_CYCLES = 8
 _MOST_TRANSIENTS_A_CHUNK = 2**19
 
 
@@ -185,15 +186,22 @@ def judge(experiment: Experiment, faults: Faults, seen: Observed) -> Rows:
     wrong[stopped] = NEVER
     end = np.where(stopped, failed, wrong)
     flagged[(end != NEVER) & (flagged > end)] = NEVER
+    glitches = (cycles - seen.count[Sign.VALID].astype(np.int64)) * (end == NEVER)
+    left = cycles - faults.cycle
+    stopped |= ~experiment.space.transient[faults.site] & gone_mute(left - glitches, left)
     conditions = [wrong != NEVER, stopped, flagged != NEVER, diverged == cycles - 1]
     outcome = np.select(conditions, list(Outcome)[:-1], Outcome.MASKED)
     # A next state that differs in cycle c is the state of cycle c + 1, so c + 2 is the first clean one.
     recovered = np.maximum(faults.cycle + experiment.space.duration[faults.site], diverged + 2)
     recovered[recovered > cycles] = NEVER
-    glitches = (cycles - seen.count[Sign.VALID].astype(np.int64)) * (end == NEVER)
     return Rows(*faults, outcome, wrong, recovered, flagged, glitches)
 
 
 def stopped_first(wrong: Indices, failed: Indices) -> np.ndarray:
     """Where the safe stop came no later than any wrong output."""
     return (failed != NEVER) & ((wrong == NEVER) | (failed <= wrong))
+
+
+def gone_mute(valid_cycles: np.ndarray, cycles: Indices | int) -> np.ndarray:
+    """A system whose ``valid`` never rises again has stopped, whatever ``failed`` says."""
+    return (valid_cycles == 0) & (cycles >= _MUTE_CYCLES)

@@ -42,7 +42,11 @@ class _Processor(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        counter, op, operand, executing, accumulator = Signal(4), Signal(3), Signal(4), Signal(), Signal(8)
+        counter = Signal(4)
+        op = Signal(3)
+        operand = Signal(4)
+        executing = Signal()
+        accumulator = Signal(8)
         m.d.comb += [self.address.eq(Mux(executing, operand, counter)), self.written.eq(accumulator)]
         m.d.sync += [executing.eq(~executing), self.strobe.eq(0)]
         with m.If(~executing):

@@ -212,7 +212,7 @@ def cocotb_simulator(name: str | None) -> Simulator:
     """The one named; or else Icarus where it is on PATH, or else Verilator."""
     check_simulator(name)
     if not has_cocotb():
-        raise InputError("cocotb 2 is not installed. Run: pip install 'outvote[cocotb]'.")
+        raise InputError('cocotb 2 is not installed. In your clone of outvote, run: pip install ".[cocotb]"')
     names = [name] if name else SIMULATORS
     found = next(filter(None, map(find_simulator, names)), None)
     if found is None:

@@ -96,6 +96,8 @@ def test_weibull_arrival(counter):
     (system,) = run(counter, scheme="simplex", weibull=2.5, rate=0.01, mission=40, **TEXTBOOK).systems
     assert system.unreliability.measured == pytest.approx(1 - math.exp(-(0.4**2.5)))
     assert system.mttf_hours.measured == pytest.approx(100 * math.gamma(1.4)) == system.mttf_hours.formula
+    (steep,) = run(counter, scheme="simplex", weibull=20, rate=0.01, mission=90, **TEXTBOOK).systems
+    assert steep.mttf_hours.formula == pytest.approx(100 * math.gamma(1.05))
     (system,) = run(counter, weibull=0.6, rate=0.01, mission=40, **TEXTBOOK).systems
     assert (
         system.verdict == "agrees"

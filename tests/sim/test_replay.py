@@ -8,9 +8,9 @@ from vcdvcd import VCDVCD
 
 from outvote import sim
 from outvote.cli import main
-from outvote.sim import replay as replaying
+from outvote.sim import replay
 from outvote.sim.designs import as_netlist
-from outvote.sim.replay import replay
+from outvote.sim.replaying import trial as replaying
 from support import DESIGNS, command_json, random_bench, read_table, refusal, write
 
 

@@ -171,6 +171,17 @@ def test_triplicated_switch_state_survives_upsets():
     assert upsets["single"].outcomes["stopped"] > 0 == upsets["triplicated"].outcomes["stopped"]
 
 
+def test_a_system_that_is_never_valid_has_failed(tmp_path):
+    options = {"scheme": "tmr-3-2", "stimulus": "exhaustive"}
+    result = inject(example("alu"), out=tmp_path, **options)
+    rows = {(row["site"], row["kind"]): row["outcome"] for row in read_table(tmp_path)}
+    assert rows["switch.valid", "stuck-at-0"] == "stopped"
+    deaths = run(example("alu"), trials=256, **options).data["systems"][0]["evidence"]["deaths"]
+    assert deaths["enumerated"][1] == pytest.approx(
+        (result.outcomes["silent"] + result.outcomes["stopped"]) / result.faults
+    )
+
+
 def test_triplicated_outputs_have_no_single_point_of_failure():
     assert inject(example("pipeline"), scheme="tmr:vote=after,outputs=triplicated").outcomes["silent"] == 0
     assert inject(example("pipeline"), scheme="tmr:vote=after").outcomes["silent"] > 0

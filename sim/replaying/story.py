@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..netlist.core import bits
-from .bitplanes import Bits
-from .experiment import Experiment
-from .faults import Faults
-from .population import Pass
-from .system import SWITCH, replica_region
+from ...netlist.core import bits
+from ..bitplanes import Bits
+from ..experiment import Experiment
+from ..faults import Faults
+from ..population import Pass
+from ..system import SWITCH, replica_region
 
 # Within a cycle, causes are told before their effects.
 _ORDER = (

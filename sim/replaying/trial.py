@@ -9,22 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from ..netlist import InputError
-from ..netlist.core import ONE, Netlist, bits
-from ..netlist.synchronous import synchronous
-from .curves import Json
-from .engines.interface import NEVER, Action
-from .engines.lanes.engine import Tracer
-from .experiment import CheckFailed, Experiment
-from .measure import LifetimeCampaign
-from .population import Pass
-from .reference import initial_state
-from .replay_story import Story
-from .replay_waveform import PERIOD, gather_words, has_source_name, port_bits, writing_waveform
-from .run_folder import FORMAT, RESULT, load_result, save_result
-from .single_faults import OUTCOMES, Outcome, SingleFaults
-from .stored import stored_campaign, stored_system
-from .system import replica_region
+from ...netlist import InputError
+from ...netlist.core import ONE, Netlist, bits
+from ...netlist.synchronous import synchronous
+from ..curves import Json
+from ..engines.interface import NEVER, Action
+from ..engines.lanes.engine import Tracer
+from ..experiment import CheckFailed, Experiment
+from ..measure import LifetimeCampaign
+from ..population import Pass
+from ..reference import initial_state
+from ..run_folder import FORMAT, RESULT, load_result, save_result
+from ..single_faults import OUTCOMES, Outcome, SingleFaults
+from ..stored import stored_campaign, stored_system
+from ..system import replica_region
+from .story import Story
+from .waveform import PERIOD, gather_words, has_source_name, port_bits, writing_waveform
 
 WAVEFORM = "trial.vcd"
 _MOST_SAMPLES = 200_000_000  # nets times cycles in a waveform; of a longer lifetime, it shows the last passes

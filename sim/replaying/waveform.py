@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from vcd import VCDWriter
 
-from ..netlist.core import Port, bit_name
-from .bitplanes import Bits
-from .run_folder import replacing
+from ...netlist.core import Port, bit_name
+from ..bitplanes import Bits
+from ..run_folder import replacing
 
 PERIOD = 10  # nanoseconds for a cycle
 _MISSING = -1  # the column of a bit that lowering removed

@@ -1,0 +1,1 @@
+"""One stored trial again, as a waveform and a story."""
