@@ -25,6 +25,10 @@ SERV = [
 ]
 CORES = {"fibonacci": SERV, "sorter": SORTER}
 COUNTS = "faults", "safe", "unsafe", "unknown", "unhealed", "healing_proved", "healing_undecided"
+PLANTED = {
+    "fibonacci": ("cpu.cpu.bufreg2.dat[3]", "cpu.rf_ram.memory[500][0]"),
+    "sorter": ("cpu.reg_pc[4]", "cpu.cpuregs[30][7]"),
+}
 VOTED = "tmr:vote=after"
 
 Case = tuple[str, Netlist, dict[str, Any]]
@@ -57,27 +61,28 @@ def hardened(folder: Path) -> Iterator[Case]:
         yield f"{top}, hardened and read back", load_design(hardened_file(top, folder)), {"faults": "seu"}
 
 
+def rewired(netlist: Netlist, old: int, new: int) -> Netlist:
+    result = netlist.copy()
+    result.nets = [
+        net._replace(inputs=tuple(new if pin == old else pin for pin in net.inputs)) for net in netlist.nets
+    ]
+    return result
+
+
 def holes(_: Path) -> Iterator[Case]:
-    netlist = build_system(load_design(SORTER, top="sorter"), VOTED).netlist
-    flops = {netlist.nets[flop].name: flop for flop in netlist.flops}
-
-    def rewired(old: int, new: int) -> Netlist:
-        result = netlist.copy()
-        result.nets = [
-            net._replace(inputs=tuple(new if pin == old else pin for pin in net.inputs))
-            for net in netlist.nets
-        ]
-        return result
-
-    merged = rewired(flops["replica1.cpu.reg_pc[4]"], flops["replica0.cpu.reg_pc[4]"])
-    yield "sorter, two copies of one flip-flop merged", merged, {"faults": "seu"}
-    copies = {flops[f"replica{index}.cpu.cpuregs[30][7]"] for index in range(3)}
-    voter = next(
-        index
-        for index, net in enumerate(netlist.nets)
-        if net.name.startswith("voter1.voted") and copies <= netlist.cone([index], through_flops=False)
-    )
-    yield "sorter, one voter removed", rewired(voter, flops["replica1.cpu.cpuregs[30][7]"]), {"faults": "seu"}
+    for top, (busy, idle) in PLANTED.items():
+        netlist = build_system(load_design(CORES[top], top=top), VOTED).netlist
+        flops = {netlist.nets[flop].name: flop for flop in netlist.flops}
+        merged = rewired(netlist, flops[f"replica1.{busy}"], flops[f"replica0.{busy}"])
+        yield f"{top}, two copies of {busy} merged", merged, {"faults": "seu"}
+        copies = [flops[f"replica{index}.{idle}"] for index in range(3)]
+        voter = next(
+            index
+            for index, net in enumerate(netlist.nets)
+            if net.name.startswith("voter1.voted")
+            and netlist.cone([index], through_flops=False).issuperset(copies)
+        )
+        yield f"{top}, one voter of {idle} removed", rewired(netlist, voter, copies[1]), {"faults": "seu"}
 
 
 def luts(folder: Path) -> Iterator[Case]:

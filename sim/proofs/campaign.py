@@ -31,6 +31,8 @@ from .stimuli import stimulus_text
 from .subject import Subject
 from .table import TABLE, row, save_stimuli, stimulus_file, summary, table_text
 
+_FEW = 50  # so many faults cost less to try singly than a sweep of a large design does
+
 
 @dataclass(frozen=True)
 class ProveResult:
@@ -141,6 +143,8 @@ def _decide(subject: Subject, effort: Effort, seed: int, progress: Progress | No
     announce("simulating")
     search = Search(proofs, seed, progress)
     search.simulate()
+    if len(proofs.open_sites()) <= _FEW:
+        search.solve(rounds=1)
     if proofs.open_sites():
         announce("finding invariants")
         proofs.by_function()

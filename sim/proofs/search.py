@@ -1,5 +1,6 @@
 """Decide the faults that are not contained: by random simulation, and then one by one with the solver."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -86,10 +87,10 @@ class Search:
             self.stimuli.append(stimulus[: max(shown) + 1])
         return len(shown)
 
-    def solve(self) -> None:
+    def solve(self, rounds: float = math.inf) -> None:
         """Every fault gets a little effort before any gets much."""
         share, settled = _FIRST_EFFORT + 20 * len(self._subject.order), set[int]()
-        while sites := [site for site in self.proofs.open_sites() if site not in settled]:
+        while rounds and (sites := [site for site in self.proofs.open_sites() if site not in settled]):
             fresh: list[Bits] = []
             for done, site in enumerate(sites):
                 if self._effort.left <= 0:
@@ -103,7 +104,7 @@ class Search:
                 if len(fresh) >= (_SOLVED_PER_SIMULATION if self._combinational else 1):
                     self._reuse(fresh)
                     fresh = []
-            share *= _EFFORT_GROWTH
+            share, rounds = share * _EFFORT_GROWTH, rounds - 1
 
     def _reuse(self, stimuli: list[Bits]) -> None:
         """One fault's counterexample, carried on at random, often shows others."""
