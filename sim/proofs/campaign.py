@@ -138,8 +138,6 @@ def _decide(subject: Subject, effort: Effort, seed: int, progress: Progress | No
     announce("finding replicas and voters")
     proofs = Containment(subject, range(len(subject.space.sites)), effort, healing=True)
     proofs.by_structure()
-    if proofs.lockstep:
-        proofs.by_replica()
     announce("simulating")
     search = Search(proofs, seed, progress)
     search.simulate()

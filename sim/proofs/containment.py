@@ -65,9 +65,8 @@ class Containment:
             effort = self.effort.part(self.effort.left * 0.7)
             self.good = self.good.merged(*merge_equivalent(self.good.machine, effort))
             self._follow_taint()
-        self.by_replica()
 
-    def by_replica(self) -> None:
+    def _by_replica(self) -> None:
         """For word voters and switches: one question to the solver for all faults of a replica."""
         replicas = self._replicas()
         share = self.effort.left / max(2 * len(replicas), 1)
@@ -102,6 +101,7 @@ class Containment:
         ):
             if safe:
                 self._mark_replica(replica)
+        self._by_replica()  # first, because marks that no voter stops spread everywhere, at great cost
         asked = self.open_sites() + self.open_healing()
         lanes = {nets: lane for lane, nets in enumerate(dict.fromkeys(sites[site].nets for site in asked))}
         found = taint.contain(list(lanes), drain=self._healing and bool(subject.space.transient[asked].any()))
@@ -121,20 +121,22 @@ class Containment:
             self.mark_healing(site, drained + (not upset))
 
 
-def proved_safe(experiment: Experiment, *, effort: float = 2) -> np.ndarray:
+def proved_safe(experiment: Experiment, *, effort: float = 20) -> np.ndarray:
     """For each site, whether its fault alone is proved never to give a wrong output or a stop, under any workload.
 
     ``effort`` is in nominal seconds, and limits the solver. What it does not prove is False.
     """
     space = experiment.space
     subject = Subject(experiment.system, experiment.gates, space, Status(), stops_count=True)
-    proofs = Containment(
-        subject, np.flatnonzero(~space.uncovered).tolist(), Effort(float("inf")), healing=False
-    )
+    sites = np.flatnonzero(~space.uncovered).tolist()
+    proofs = Containment(subject, sites, Effort(effort * SECOND), healing=False)
     proofs.by_structure()
-    if len(subject.system.replica_outputs) > 1 and (space.module[proofs.open_sites()] >= 0).any():
-        proofs.effort = Effort(effort * SECOND)
-        (proofs.by_replica if proofs.lockstep else proofs.by_function)()
+    if (
+        not proofs.lockstep
+        and len(subject.system.replica_outputs) > 1
+        and (space.module[proofs.open_sites()] >= 0).any()
+    ):
+        proofs.by_function()
     safe = np.zeros(len(space.sites), bool)
     safe[[site for site, finding in proofs.findings.items() if finding.verdict == "safe"]] = True
     return safe

@@ -50,7 +50,7 @@ class Search:
             found = self._try(
                 random_stimulus(self._module, self.random, cycles, skewed=round_ % 2 == 1), sites
             )
-            barren = 0 if found else barren + 1
+            barren = 0 if found or cycles < _MOST_CYCLES // 4 else barren + 1
 
     def _try(self, stimulus: Bits, sites: Sequence[int]) -> int:
         """Strike these sites at likely times, and say how many proved unsafe."""
