@@ -8,7 +8,9 @@ from .core import ONE, ZERO, Netlist, Port, Role, bits
 from .errors import InputError, unknown
 from .gates import SOURCES, Kind, evaluate, variables
 
-_RESET_NAME = re.compile(r"(^|_)[ainsh]?(rst|reset)_?(n|b|l|x|i|ni|in)?($|_)", re.IGNORECASE)
+_RESET_NAME = re.compile(
+    r"(^|_)([ainshrw]|wr|rd|tx|rx|sys|p(?=reset_?n))?(rst|reset)_?(n|b|l|x|i|ni|in)?($|_)", re.IGNORECASE
+)
 _CLOCK_NAME = re.compile(r"(^|_)[aih]?(clk|clock)(_i)?$", re.IGNORECASE)
 _LOW_NAME = re.compile(r"(rst|reset)_?(n|b|l|x|ni)($|_)|(^|_)n_?(rst|reset)", re.IGNORECASE)
 

@@ -57,9 +57,6 @@ _TO_GATES = script("""
     opt_clean
     dffunmap
     techmap t:$lut %n
-    opt_expr -mux_undef -mux_bool
-    opt_clean
-    write_json gates.json
 """)
 _MODULE = re.compile(r"^module (\S+)\n(.*?)^end$", re.MULTILINE | re.DOTALL)
 _FLOATING = re.compile(r"\b\d+'[01xz]*z[01xz]*")
@@ -130,23 +127,31 @@ def lower(rtlil: str, *, for_synthesis: bool) -> Netlist:
 def _lower(rtlil: str, for_synthesis: bool) -> Netlist:
     _check_size(rtlil, for_synthesis)
     commands = _TIDY + _ABSORB_READ_REGISTERS * for_synthesis
+    fold = ["opt_expr", "-mux_undef", "-mux_bool"]
     if _FLOATING.search(rtlil):
         rtlil = _MODULE.sub(lambda module: f"module {module[1]}\n{_with_float_cells(module[2])}end", rtlil)
-        commands = [*commands, ["pmuxtree"]]  # a z passes through multiplexers, not through AND and OR
+        # A z passes through multiplexers, not through AND and OR.
+        commands = [*commands, ["pmuxtree"]]
+        fold.remove("-mux_bool")
     with scratch_folder() as folder:
         (folder / "design.il").write_text(rtlil, "utf-8")
-        try:
-            run_yosys(commands + _TO_GATES, folder)
-        except YosysError as error:
-            raise InputError(
-                f"{str(error).rstrip('.')}. Correct the source; it must be synthesizable."
-            ) from None
+        _run([*commands, *_TO_GATES, fold, ["opt_clean"], ["write_json", "gates.json"]], folder)
         modules, top = parse_modules((folder / "gates.json").read_text("utf-8", errors="replace"))
     if top is None:
         raise InputError("The top module is empty. Give the file that defines the design.")
     netlist = flatten(modules, top, top, as_written=False, for_synthesis=for_synthesis)
     netlist.parameters = _parameters(dict(_MODULE.findall(rtlil)).get(f"\\{top}", ""))
     return netlist
+
+
+def _run(commands: Sequence[Command], folder: Path) -> None:
+    try:
+        run_yosys(commands, folder)
+    except YosysError as error:
+        # opt_muxtree stops at two multiplexers on one wire, which is how a tri-state bus is written.
+        if "already driven" in str(error) and ["opt_muxtree"] in commands:
+            return _run([command for command in commands if command != ["opt_muxtree"]], folder)
+        raise InputError(f"{str(error).rstrip('.')}. Correct the source; it must be synthesizable.") from None
 
 
 def _check_size(rtlil: str, for_synthesis: bool) -> None:

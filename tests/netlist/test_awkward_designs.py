@@ -127,12 +127,15 @@ def test_an_open_drain_pin_is_a_value_and_an_enable(capsys):
 
 
 TRISTATES = """module driver(input on, input [1:0] d, inout [1:0] pad); assign pad = on ? d : 2'bzz; endmodule
-module m(input [1:0] s, d, e, output [1:0] nested, half, shared, output reg [1:0] cased, output buffered, never, drain);
+module m(input [1:0] s, d, e, output [1:0] nested, half, shared, output reg [1:0] cased, output buffered, never, drain,
+  output released, sourced, bus);
   assign nested = s[0] ? d : s[1] ? e : 2'bzz, half = s[0] ? {d[0], 1'bz} : {1'bz, e[0]}, never = 1'bz;
   driver one(s == 1, d, shared), two(s == 2, e, shared);
   always @* case (s) 0: cased = d; 1: cased = 2'bzz; 2: cased = e; default: cased = 2'b1z; endcase
   bufif0 (buffered, d[1], s[1]);
-  assign drain = d[0] ? 0 : 'bz;
+  assign drain = d[0] ? 0 : 'bz, released = d[0] ? 1'bz : 1'b0, sourced = d[0] ? 1'b1 : 1'bz;
+  assign bus = s == 1 ? d[0] : 1'bz;
+  assign bus = s == 2 ? e[0] : 1'bz;
 endmodule"""
 
 
@@ -144,7 +147,7 @@ def test_outputs_float_when_they_do_in_icarus(name):
     parts = np.array([port.part for port in module.outputs for _ in port.nets])
     value, enable = ours[:, parts == "o"], ours[:, parts == "oe"]
     module.outputs = [type(port)(port.pin, port.nets) for port in module.outputs if port.part == "o"]
-    assert len(bits(module.outputs)) == 11 and not value[enable == 0].any()
+    assert len(bits(module.outputs)) == 14 and not value[enable == 0].any()
     assert np.array_equal(np.where(enable, value, 2), icarus([name], module, workload.first, Path()))
 
 

@@ -104,6 +104,9 @@ def test_stamped_replicas_share_nothing():
         ("rst", "!rst", "reset_n"),
         ("aresetn", "!aresetn", "reset_n"),
         ("i_reset", "i_reset", "reset"),
+        ("wrst_n", "!wrst_n", "reset_n"),
+        ("PRESETn", "!PRESETn", "reset_n"),
+        ("preset", "preset", "data"),
         ("burst", "burst", "data"),
     ],
 )
