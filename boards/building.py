@@ -12,7 +12,7 @@ from ..netlist.errors import listing, unknown
 from ..netlist.yosys import yosys_version
 from ..sim.hardening import harden
 from ..sim.run_folder import FORMAT, RESULT, claim, save_result
-from .audit import audit
+from .audit import PASSED, audit
 from .catalogue import Board, find_board
 from .flow import Gateware, cell_types
 from .pin_file import read_pin_file
@@ -38,7 +38,7 @@ class BuildResult:
 
     @property
     def redundancy_intact(self) -> bool | None:
-        """None if the audit could not decide, or if the scheme has no redundancy."""
+        """False if the audit failed or could not decide; None if the scheme has no redundancy."""
         return self.data["redundancy_intact"]
 
 
@@ -98,8 +98,7 @@ def build(
     announce("Auditing")
     intact, checks = audit(hardened, prepared.intended, built.mapped, built.routed, effort=effort)
     checks = {"source": hardened.data["equivalence"], **checks}
-    if intact and (checks["source"]["verdict"] != "equivalent" or hardened.data["replicas"] == 1):
-        intact = None
+    intact = intact and checks["source"]["verdict"] in PASSED
 
     plain = None
     if baseline:
@@ -123,7 +122,7 @@ def build(
         "clock_mhz": built.clock_mhz,
         "utilisation": built.utilisation,
         "unprotected": plain,
-        "redundancy_intact": intact,
+        "redundancy_intact": intact if hardened.data["replicas"] > 1 else None,
         "audit": checks,
         "left_single": hardened.data["unprotected"],
         "notes": notes,

@@ -84,6 +84,8 @@ def build_gateware(
     announce(f"Synthesising for {board.name}")
     _synthesise(folder)
     mapped_file = folder / router[router.index("--json") + 1]
+    if board.family is GOWIN:
+        _widen_luts(mapped_file)
     mapped, _ = parse_modules(mapped_file.read_text("utf-8", errors="replace"))
 
     announce("Placing and routing")
@@ -153,6 +155,17 @@ def _synthesise(folder: Path) -> None:
     except YosysError as error:
         write_file(log, error.log)
         raise InputError(f"Synthesis failed: {str(error).rstrip('.')}. The log is {log}.") from None
+
+
+def _widen_luts(mapped_file: Path) -> None:
+    """nextpnr knows no delay for Gowin's LUT1 to LUT3, and silently leaves every path through one untimed."""
+    design = json.loads(mapped_file.read_text("utf-8", errors="replace"))
+    for cell in (cell for module in design["modules"].values() for cell in module["cells"].values()):
+        if cell["type"] in ("LUT1", "LUT2", "LUT3"):
+            rows = 1 << int(cell["type"][-1])
+            cell["type"] = "LUT4"
+            cell["parameters"]["INIT"] = cell["parameters"]["INIT"].zfill(rows)[-rows:] * (16 // rows)
+    write_file(mapped_file, json.dumps(design))
 
 
 def _routing_command(command: list[str], board: Board) -> list[str]:

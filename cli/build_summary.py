@@ -69,8 +69,8 @@ def audit_failure(result: dict[str, Any]) -> str | None:
         return None
     reasons = " ".join(check["reason"] for check in failed)
     weakened = result["keep"] != "all"
-    if result["redundancy_intact"] is None:
-        remedy = "Leave out --keep." if weakened else "Try a higher --effort."
+    if all(check["verdict"] == "unknown" for check in failed):
+        remedy = "Leave out --keep to protect it." if weakened else "Try a higher --effort."
         return f"The audit could not decide whether the redundancy is intact. {reasons} {remedy}"
     remedy = "Leave out --keep to protect it." if weakened else "Do not rely on this bitstream."
     return f"The build has lost its redundancy. {reasons} {remedy}"

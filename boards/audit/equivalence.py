@@ -4,17 +4,25 @@ What they drive is then free, so the proof also shows that each is wired as inte
 another: a fault in one can reach the others only where it could before synthesis.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from ...netlist import InputError, Netlist
 from ...netlist.clocks import schedule_clocks, used_edges
 from ...netlist.core import ZERO, Net, Port
 from ...netlist.gates import Kind
+from ...netlist.synchronous import synchronous
+from ...sim.engines.lanes.engine import Tracer
 from ...sim.proofs import check_equivalence
+from ...sim.proofs.stimuli import random_stimulus
+from ...sim.reference import initial_state
 from ..regions import DESIGN
 from .cells import Modules, inlined, instances, memory_modules
+
+_CYCLES = 2048
 
 
 class Comparison(NamedTuple):
@@ -58,12 +66,8 @@ def _each_module(intended: Modules, mapped: Modules, effort: float) -> Iterator[
 def _compared(intended: Netlist, mapped: Netlist, *, effort: float) -> Comparison:
     if intended.memories:
         return Comparison("unknown", "its memories are no longer in a module of their own.")
-    starts = {intended.nets[flop].source: intended.nets[flop].init or 0 for flop in intended.flops}
-    lines = sorted(mapped.nets[flop].source for flop in mapped.flops)
-    if len(starts) == len(intended.flops) and lines == sorted(starts):
-        proof = check_equivalence(_opened(intended, starts), _opened(mapped, starts), effort=effort)
-        if proof.verdict == "equivalent":
-            return Comparison("equivalent", paired=True)
+    if _equal_in_every_state(intended, mapped, effort):
+        return Comparison("equivalent", paired=True)
     edges = used_edges(intended)
     if any(not used <= edges.get(clock, set()) for clock, used in used_edges(mapped).items()):
         return Comparison("different", "a flip-flop is on another clock or edge.")
@@ -74,6 +78,33 @@ def _compared(intended: Netlist, mapped: Netlist, *, effort: float) -> Compariso
         schedule_clocks(netlist, edges, {})
     proof = check_equivalence(intended, mapped, effort=effort)
     return Comparison(proof.verdict, proof.reason)
+
+
+def _equal_in_every_state(intended: Netlist, mapped: Netlist, effort: float) -> bool:
+    """Flip-flops are paired by their source lines. One that synthesis dropped must be constant, or not matter."""
+    starts = {intended.nets[flop].source: intended.nets[flop].init or 0 for flop in intended.flops}
+    kept = {mapped.nets[flop].source for flop in mapped.flops}
+    if len(starts) < len(intended.flops) or len(kept) < len(mapped.flops) or not kept <= starts.keys():
+        return False
+    first, second = _opened(intended, starts), _opened(mapped, starts)
+    dropped = [flop for flop in intended.flops if intended.nets[flop].source not in kept]
+    unmatched = {f"pins at {intended.nets[flop].source}" for flop in dropped}
+    first.outputs = [port for port in first.outputs if port.name not in unmatched]
+    for index in _seemingly_constant(intended, dropped):
+        flop, level = intended.nets[index], intended.nets[index].init or ZERO
+        data, _, clear, preset = flop.inputs
+        first.nets[index] = Net(Kind.BUF, (level,))
+        first.outputs.append(Port(f"constant at {flop.source}", (data, clear if level else preset)))
+        second.outputs.append(Port(f"constant at {flop.source}", (level, ZERO)))
+    return check_equivalence(first, second, effort=effort).verdict == "equivalent"
+
+
+def _seemingly_constant(netlist: Netlist, flops: Sequence[int]) -> list[int]:
+    if not flops:
+        return []
+    gates, stimulus = synchronous(netlist), random_stimulus(netlist, np.random.default_rng(0), _CYCLES)
+    trace = Tracer(gates, flops).trace(stimulus, initial_state(gates))[0]
+    return [flop for flop, values in zip(flops, trace.T, strict=True) if values.min() == values.max()]
 
 
 def _opened(netlist: Netlist, starts: Mapping[str, int]) -> Netlist:

@@ -26,8 +26,8 @@ PASSED = {"equivalent", "separate", "harmless", "as designed", "same"}
 
 def audit(
     hardened: Hardened, intended: Modules, mapped: Modules, routed: Path | None, *, effort: float
-) -> tuple[bool | None, dict[str, Check]]:
-    """Whether the redundancy is intact, or None if that was not decided, and each check.
+) -> tuple[bool, dict[str, Check]]:
+    """Whether the redundancy is shown to be intact, and each check.
 
     ``intended`` is the hardened design as it went into synthesis. ``effort`` limits each proof, in nominal seconds.
     """
@@ -43,8 +43,7 @@ def audit(
         checks = checks | {name: unread for name in ("separation", "upsets") if name not in checks}
     if routed is not None:
         checks["routing"] = _routing(intended, mapped, routed)
-    verdicts = {check["verdict"] for check in checks.values()} - PASSED
-    return None if verdicts == {"unknown"} else not verdicts, checks
+    return all(check["verdict"] in PASSED for check in checks.values()), checks
 
 
 def _separation(intended: Modules, mapped: Modules, design: Whole, hardened: Hardened) -> Check:
@@ -55,7 +54,7 @@ def _separation(intended: Modules, mapped: Modules, design: Whole, hardened: Har
         served = sorted({region for regions in shared.values() for region in regions})
         verdict, reason = (
             "shared",
-            f"{len(shared):,} cells are shared among {listing(served)}: {listing(shared, 6)}.",
+            f"Cells shared among {listing(served)}: {listing(shared, 6)}.",
         )
     elif dissolved:
         verdict = "unknown"
