@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ...netlist import InputError
+from ...sim.bitplanes import Indices
 from ...sim.checkpoints import Checkpoints
 from ...sim.chunks import Progress, numbers_in
 from ...sim.experiment import CheckFailed
@@ -46,7 +47,7 @@ def emulate(
     emulator, built = load_emulator(folder)
     campaign = emulator.campaign(faults, at, sample, confidence)
     trials, plan, in_software = Trials(emulator.plan, campaign), emulator.plan, port == simulated.NAME
-    result = describe_table(emulator.module, campaign) | {"engine": "emulator"}
+    result: Json = describe_table(emulator.module, campaign) | {"engine": "emulator"}
     choices = {name: result[name] for name in _CHOICES} | {"emulator": plan.identity.hex()}
     if out is None or out.resolve() == folder.resolve():
         out = folder
@@ -123,13 +124,13 @@ class _Chunks:
             self._finished = number + 1
             yield rows
 
-    def _check(self, numbers: np.ndarray, rows: Rows) -> None:
+    def _check(self, numbers: Indices, rows: Rows) -> None:
         """A checksum guards only the line. A board that computes wrongly must not pass for a weak design."""
         chosen = np.unique(np.linspace(0, len(numbers) - 1, _CHECKED).astype(np.int64))
         again = self._campaign.try_faults(self._campaign.faults(numbers[chosen]))
         differs = (np.array(again) != np.array(rows)[:, chosen]).any(axis=0)
         if differs.any():
-            row = chosen[differs.argmax()]
+            row = int(chosen[differs.argmax()])
             site = self._campaign.experiment.space.sites[rows.site[row]]
             raise CheckFailed(
                 f"The emulator and the lanes engine disagree on trial {numbers[row]}, {site.kind} on {site.name}, so "

@@ -1,11 +1,18 @@
 """The board's side of the protocol: requests from bytes, and replies into bytes."""
 
+from typing import Any
+
 from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 from amaranth.lib.wiring import In, Out
 
 from .protocol import CHECKSUM_BYTES, ESCAPE, FLAG, HEADER_BYTES, TOGGLE, VERSION
+
+
+def _checksum() -> Any:
+    """The CRC-32 of zlib, a byte at a time."""
+    return CRC32_ISO_HDLC(data_width=8).create()
 
 
 class RequestReader(wiring.Component):
@@ -29,7 +36,7 @@ class RequestReader(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.crc = crc = CRC32_ISO_HDLC(data_width=8).create()
+        m.submodules.crc = crc = _checksum()
         full = self._length + CHECKSUM_BYTES
         count, escaped, rest = Signal(range(full + 2)), Signal(), Signal(8 * (self._length - 1))
         m.d.comb += [crc.data.eq(self.data ^ Mux(escaped, TOGGLE, 0)), self.request.eq(Cat(self.tag, rest))]
@@ -76,7 +83,7 @@ class ReplyWriter(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.crc = crc = CRC32_ISO_HDLC(data_width=8).create()
+        m.submodules.crc = crc = _checksum()
         byte, delimiting, escaped, sent = Signal(8), Signal(), Signal(), Signal()
         escaping = ((byte == FLAG) | (byte == ESCAPE)) & ~delimiting & ~escaped
         m.d.comb += self.data.eq(Mux(escaping, ESCAPE, byte ^ Mux(escaped, TOGGLE, 0)))

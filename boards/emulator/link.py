@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Protocol
 
 import serial
 
@@ -11,6 +12,17 @@ from .protocol import CHECKSUM_BYTES, FLAG, HEADER_BYTES, MOST_TRIALS, VERSION, 
 
 ATTEMPTS = 24  # in a row, before the board is given up
 _LONGEST_TIMEOUT = 3600
+
+
+class Port(Protocol):
+    """What the link uses of a pyserial port."""
+
+    @property
+    def port(self) -> str | None: ...
+    @property
+    def in_waiting(self) -> int: ...
+    def read(self, size: int, /) -> bytes: ...
+    def write(self, data: bytes, /) -> int | None: ...
 
 
 class LinkError(InputError):
@@ -29,7 +41,7 @@ def check_port(name: str, timeout: float) -> None:
         )
 
 
-def open_port(name: str, baud: int, timeout: float) -> serial.SerialBase:
+def open_port(name: str, baud: int, timeout: float) -> serial.Serial:
     try:
         port = serial.Serial(name, baud, timeout=timeout, write_timeout=max(timeout, 2), exclusive=True)
     except (OSError, ValueError) as error:
@@ -46,7 +58,7 @@ def open_port(name: str, baud: int, timeout: float) -> serial.SerialBase:
 class Link:
     """Requests change nothing on the board, so repeating one is always safe. ``retries`` counts the repeats."""
 
-    def __init__(self, port: serial.SerialBase, plan: Plan) -> None:
+    def __init__(self, port: Port, plan: Plan) -> None:
         self._port, self._identity, self._layouts = port, plan.identity, plan.layouts
         self._tag, self._batch = 0, MOST_TRIALS
         self.retries = 0

@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from amaranth.hdl import ClockDomain, DomainRenamer, Elaboratable, Module, Mux, Signal
+from amaranth.hdl import ClockDomain, ClockSignal, DomainRenamer, Elaboratable, Instance, Module, Mux, Signal
+from amaranth.vendor import GowinPlatform
 
 from ...netlist import InputError
 from ..catalogue import Board
@@ -19,6 +20,7 @@ from .plan import Plan
 
 _MARGIN = 0.85  # of the speed that a build reached, for the next one: no two placements are alike
 _BUILDS = 3
+_HOLD_VIOLATION = "Hold/min time violation"  # only a warning to nextpnr, and no part of Fmax
 
 
 class OnBoard(Elaboratable):
@@ -37,11 +39,16 @@ class OnBoard(Elaboratable):
             return m
         # A clock of its own and not an enable, because nextpnr knows no paths of several cycles. It stands still
         # while the board is in reset, so the emulator needs no reset.
-        m.domains.emulator = domain = ClockDomain(reset_less=True)
+        m.domains.emulator = ClockDomain(reset_less=True)
         phase, divided = Signal(range(clock.division)), Signal(name="emulator_clock")
         m.d.sync += phase.eq(Mux(phase == clock.division - 1, 0, phase + 1))
         m.d.sync += divided.eq(phase >= clock.division // 2)
-        m.d.comb += domain.clk.eq(divided)
+        if isinstance(
+            platform, GowinPlatform
+        ):  # there alone, nextpnr would leave it on skewed general routing
+            m.submodules.clock_buffer = Instance("BUFG", i_I=divided, o_O=ClockSignal("emulator"))
+        else:
+            m.d.comb += ClockSignal("emulator").eq(divided)
         m.submodules.emulator = DomainRenamer("emulator")(core)
         return m
 
@@ -81,6 +88,19 @@ def build_emulator(
             announce(
                 f"The emulator reached {miss.fmax_mhz:.1f} MHz. Building it again for {clock.hz / 1e6:.3g} MHz."
             )
+        except InputError as error:
+            if "does not fit" not in str(error):
+                raise
+            raise InputError(
+                f"{error} An emulator is smaller with --faults seu, or fewer --cycles."
+            ) from None
+
+    if _HOLD_VIOLATION in built.log.read_text("utf-8", errors="replace"):
+        built.bitstream.unlink()
+        raise InputError(
+            f"The emulator breaks hold times on {board.name}, so its bitstream was removed. Build it with another "
+            f"--seed, or for another board. The paths are in {built.log}."
+        )
 
     result = emulator.describe()
     result["emulator"] |= {"clock_mhz": clock.hz / 1e6, **panel.legend()}

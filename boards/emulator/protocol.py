@@ -53,7 +53,7 @@ class Layouts:
         return -(-self.record.size // 8)
 
     def pack(self, **fields: int) -> bytes:
-        return self.request.const(fields).as_bits().to_bytes(self.request_bytes, "little")
+        return self.request.const({**fields}).as_bits().to_bytes(self.request_bytes, "little")
 
     def observed(self, records: bytes) -> Observed:
         """Of each sign, only the figure that the board sends is filled in."""

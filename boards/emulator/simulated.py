@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import serial
 
-from ...netlist import load_design
+from ...netlist import Netlist, load_design
 from ...netlist.core import bits
 from ...netlist.synchronous import synchronous
 from ...sim.bitplanes import Bits, repeat
@@ -13,7 +13,7 @@ from ...sim.engines.interface import Bench, Events
 from ...sim.engines.lanes.engine import Lanes
 from ...sim.engines.lanes.native import host_width
 from ...sim.reference import initial_state
-from .classroom import HOLD_TICKS, Panel
+from .classroom import Panel
 from .gateware import Gateware
 from .plan import Plan
 from .uart import BITS_PER_BYTE, LEAST_DIVISOR
@@ -24,10 +24,10 @@ _STEP = 16 * _BYTE_CYCLES  # cycles between two looks at the line
 
 
 class Chip:
-    """A component's gates, with their state. ``cycles`` is roughly how many it will be asked to run."""
+    """Gates, with their state. ``cycles`` is roughly how many it will be asked to run."""
 
-    def __init__(self, gateware: Gateware, cycles: float = 0) -> None:
-        gates = synchronous(load_design(gateware))
+    def __init__(self, netlist: Netlist, cycles: float = 0) -> None:
+        gates = synchronous(netlist)
         self._inputs = {port.name: port for port in gates.inputs}
         self._outputs = {port.name: port for port in gates.outputs}
         self._lanes = Lanes(Bench(gates, trial_cycles=cycles * host_width()), bits(gates.outputs))
@@ -54,10 +54,8 @@ class SimulatedPort(serial.SerialBase):
     def __init__(self, plan: Plan, trials: int) -> None:
         super().__init__()
         self.port, self.is_open = NAME, True
-        panel = Panel.of(plan.system, buttons=0, leds=0)
-        gateware = Gateware(plan, panel, cycles_per_bit=LEAST_DIVISOR, cycles_per_tick=HOLD_TICKS)
         per_trial = max(plan.layouts.cycles, plan.layouts.record_bytes * _BYTE_CYCLES)
-        self._chip, self._patience = Chip(gateware, trials * per_trial), plan.layouts.cycles + _STEP
+        self._chip, self._patience = Chip(lowered(plan), trials * per_trial), plan.layouts.cycles + _STEP
         self._to_send, self._heard, self._received = bytearray(), bytearray(), bytearray()
 
     @property
@@ -84,6 +82,12 @@ class SimulatedPort(serial.SerialBase):
 
     def _reconfigure_port(self) -> None:
         """pyserial calls this when a setting changes. None of them bears on a simulated line."""
+
+
+def lowered(plan: Plan) -> Netlist:
+    """The gateware of a board with the fastest UART, and no buttons or LEDs."""
+    panel = Panel.of(plan.system, buttons=0, leds=0)
+    return load_design(Gateware(plan, panel, cycles_per_bit=LEAST_DIVISOR, cycles_per_tick=_STEP))
 
 
 def levels_of(data: bytes, cycles_per_bit: int) -> bytes:

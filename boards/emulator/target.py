@@ -1,6 +1,7 @@
 """The part of the gateware that is broken and watched: system, fault-free copy, stimulus and comparator."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
@@ -104,7 +105,7 @@ def _place(
     state = [
         Signal(name=f"state{flop}", init=netlist.nets[flop].init or 0, reset_less=True) for flop in flops
     ]
-    variables: list[Value] = [Const(0, 1), *inputs, *state]
+    variables: list[Any] = [Const(0, 1), *inputs, *state]
     sources: dict[int, Expression] = dict(
         zip([*bits(netlist.inputs), *flops], range(LOW + 1, len(variables)), strict=True)
     )

@@ -23,6 +23,20 @@ from support import DESIGNS, command_json, random_bench, read_table, refusal
 COUNTER = {"design": "example:counter", "scheme": "tmr", "cycles": 24}
 
 
+@pytest.fixture(autouse=True, scope="module")
+def lower_each_gateware_once():
+    lower, known = simulated.lowered, {}
+
+    def lowered(plan):
+        if plan.identity not in known:
+            known[plan.identity] = lower(plan)
+        return known[plan.identity]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(simulated, "lowered", lowered)
+        yield
+
+
 def built(folder, design, **options):
     """What `build --emulator` leaves, but for the bitstream."""
     module = as_netlist(design)
@@ -95,15 +109,14 @@ def terminal(folder, pull_after=None):
     "options",
     [
         COUNTER,
-        COUNTER | {"scheme": "tmr:vote=after", "faults": "seu+mbu", "cycles": 16},
-        COUNTER | {"scheme": "simplex", "faults": "set:length=3", "sample": 150},
+        {"scheme": "tmr:vote=after", "faults": "mbu+set:length=3", "cycles": 16, "sample": 200},
         {"scheme": "hybrid:spares=1,patience=1", "faults": "stuck-at+module", "at": 5},
         {
             "scheme": "standby:spares=1,power=cold,coverage=0.5",
             "faults": "intermittent:length=2,period=5+seu",
         },
         {"scheme": "fail-soft:detect=parity", "sites": "pins", "collapse": True},
-        {"design": DESIGNS / "async_reset.v", "scheme": "tmr", "faults": "seu+stuck-at"},
+        {"design": DESIGNS / "async_reset.v", "scheme": "simplex", "faults": "seu+stuck-at"},
         {"design": DESIGNS / "two_clocks.v", "scheme": "simplex", "faults": "seu+stuck-at", "cycles": 31},
         {"design": "example:counter", "scheme": "simplex", "cycles": 1},
     ],

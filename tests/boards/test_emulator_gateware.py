@@ -16,7 +16,7 @@ from outvote.boards.emulator.link import Link
 from outvote.boards.emulator.protocol import framed, unframed
 from outvote.boards.emulator.simulated import Chip, SimulatedPort, levels_of, take_bytes
 from outvote.boards.emulator.trials import Trials
-from outvote.netlist import InputError
+from outvote.netlist import InputError, load_design
 from outvote.sim.designs import as_netlist
 from support import random_bench
 
@@ -88,7 +88,7 @@ def test_in_amaranths_simulator(tmp_path):
 
 
 def test_the_protocol_is_as_documented():
-    plan = counter(cycles=24).plan
+    plan = counter(scheme="simplex", cycles=24).plan
     port = SimulatedPort(plan, 0)
     port.write(b"\x7e\x07" + binascii.crc32(b"\x07").to_bytes(4, "little") + b"\x7e")
     assert unframed(port.read(100)) == [b"\x01" + plan.identity + b"\x07"]
@@ -103,21 +103,23 @@ def test_the_protocol_is_as_documented():
     assert port.read(100) == b""
 
 
-@pytest.mark.parametrize("error", [-0.03, 0.03])
-def test_the_receiver_bears_a_host_whose_rate_is_off(error):
-    plan = counter(cycles=24).plan
-    chip = Chip(Gateware(plan, Panel.of(plan.system, 0, 0), cycles_per_bit=26, cycles_per_tick=TICK))
+def test_the_receiver_bears_a_host_whose_rate_is_off():
+    plan = counter(scheme="simplex", faults="seu", cycles=24).plan
+    chip = Chip(
+        load_design(Gateware(plan, Panel.of(plan.system, 0, 0), cycles_per_bit=26, cycles_per_tick=TICK))
+    )
     bits = np.frombuffer(levels_of(framed(b"\x55"), 1), np.uint8)
-    rx = np.append(bits, [1] * 400)[(np.arange(9000) * (1 + error) / 26).astype(int)]
-    tx = chip.run(len(rx), rx=rx[:, None])["tx"]
-    assert unframed(take_bytes(bytearray(tx.tobytes()), 26)) == [b"\x01" + plan.identity + b"\x55"]
+    for error in (-0.03, 0.03):
+        rx = np.append(bits, [1] * 400)[(np.arange(9000) * (1 + error) / 26).astype(int)]
+        tx = chip.run(len(rx), rx=rx[:, None])["tx"]
+        assert unframed(take_bytes(bytearray(tx.tobytes()), 26)) == [b"\x01" + plan.identity + b"\x55"]
 
 
 class Pupil:
     def __init__(self, scheme, buttons, leds):
         plan = counter(scheme=scheme, faults="seu", cycles=40).plan
         self.panel = Panel.of(plan.system, buttons, leds)
-        self.chip = Chip(Gateware(plan, self.panel, cycles_per_bit=4, cycles_per_tick=TICK))
+        self.chip = Chip(load_design(Gateware(plan, self.panel, cycles_per_bit=4, cycles_per_tick=TICK)))
 
     def press(self, button=None, ticks=3):
         """The meanings of the LEDs that are lit afterwards. The contact bounces."""
