@@ -24,7 +24,7 @@ def jackknife(figure: Callable[[Floats], float], groups: Floats, confidence: flo
     """A positive figure of the groups' sum, and the factor by which it is uncertain either way."""
     whole = groups.sum(axis=0)
     value = figure(whole)
-    others = np.array([figure(np.maximum(whole - group, 0)) for group in groups])
+    others = np.array([figure(np.maximum(whole - group, 0)) if len(groups) > 1 else 0 for group in groups])
     if not (0 < value < math.inf and np.all((others > 0) & (others < math.inf))):
         return value, math.inf
     error = math.sqrt((len(groups) - 1) * np.log(others).var())

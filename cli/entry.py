@@ -1,6 +1,7 @@
 """The ``outvote`` program: choose a command, and turn errors into one message and an exit status."""
 
 import argparse
+import gc
 import importlib
 import importlib.metadata
 import importlib.util
@@ -16,6 +17,9 @@ from typing import Any, NoReturn
 COMMANDS = ("run", "inject", "replay", "report", "model", "harden", "export", "prove", "build", "emulate")
 _JUDGED = "run", "inject", "report", "model", "prove", "build", "emulate"  # they call `output.judge`
 _RESUMED = "run", "inject"
+_OBJECTS_BETWEEN_COLLECTIONS = (
+    200_000  # a netlist is millions of tuples, which the default would scan over and over
+)
 PROJECT_FILE = Path("outvote.toml")
 
 DONE, CHECK_FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -80,6 +84,7 @@ def _add_project_options(command: argparse.ArgumentParser, *, judged: bool) -> N
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status: 0 done, 1 a check failed, 2 bad input."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     words = list(sys.argv[1:] if argv is None else argv)
     arguments = argparse.Namespace(command=None, requirements=[], judgements=[])
     try:
@@ -143,10 +148,6 @@ def _status_of(error: Exception) -> int | None:
     from ..netlist import InputError
     from ..sim import CheckFailed
 
-    return (
-        BAD_INPUT
-        if isinstance(error, InputError)
-        else CHECK_FAILED
-        if isinstance(error, CheckFailed)
-        else None
-    )
+    if isinstance(error, CheckFailed):
+        return CHECK_FAILED
+    return BAD_INPUT if isinstance(error, InputError) else None

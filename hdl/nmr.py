@@ -6,6 +6,7 @@ from amaranth.hdl import Cat, Module, Signal
 
 from .checks import check_choice, check_odd
 from .frame import Frame, ModuleShape
+from .logic import named
 from .majority import MajorityVoter
 
 RECEIVER = "receiver"  # the submodule that stands for whoever takes triplicated outputs
@@ -51,7 +52,10 @@ class MajorityFrame(Frame):
                 state, load = (voter.voted, load) if after else (state, voter.voted)
                 outvoted.append(voter.dissent[index])
             m.d.comb += [socket.i.eq(self.i), socket.state.eq(state), socket.load.eq(load)]
-        m.d.comb += [self.dissent.eq(dissent | Cat(outvoted)), self.valid.eq(1)]
+        if outvoted:
+            m.submodules.voter_dissent = either = Module()
+            dissent = named(either, "dissent", dissent | Cat(outvoted))
+        m.d.comb += [self.dissent.eq(dissent), self.valid.eq(1)]
 
 
 def _vote(m: Module, name: str, words: Sequence[Signal]) -> MajorityVoter:

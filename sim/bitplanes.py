@@ -63,7 +63,9 @@ def twins(planes: Planes, trials: Indices, groups: Indices) -> tuple[Indices, In
     later = np.flatnonzero((first[inverse] != np.arange(len(trials))) & (groups[first[inverse]] == groups))
     pair = trials[later], trials[first[inverse[later]]]
     # The hash only suggests.
-    octets = np.ascontiguousarray(planes).view(np.uint8)
-    one, other = (np.take(octets, lanes >> 3, axis=1) >> (lanes & 7).astype(np.uint8) for lanes in pair)
-    equal = np.bitwise_or.reduce(one ^ other, axis=0) & 1 == 0
+    octets = np.ascontiguousarray(np.ascontiguousarray(planes).view(np.uint8).T)
+    (one, first_bit), (other, other_bit) = (
+        (octets[lanes >> 3], (1 << (lanes & 7)).astype(np.uint8)[:, None]) for lanes in pair
+    )
+    equal = ((one & first_bit == 0) == (other & other_bit == 0)).all(axis=1)
     return pair[0][equal], pair[1][equal]

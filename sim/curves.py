@@ -205,7 +205,10 @@ class _Repaired(Curve):
         return terms | {"sampling": before - self.formula(hours)}
 
     def service(self) -> dict[str, tuple[Estimate, float | None]]:
-        if not self.textbook.comes_back or self._evidence["unfinished"] > 1e-6 * self._groups[:, 1, 0].sum():
+        if (
+            not self._evidence["comes_back"]
+            or self._evidence["unfinished"] > 1e-6 * self._groups[:, 1, 0].sum()
+        ):
             return {}
         textbook, cycles, confidence = self.textbook, self._cycles, self.conditions.confidence
         full = float(textbook.throughput(np.array([textbook.start], np.int8))[0])

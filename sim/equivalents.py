@@ -1,22 +1,23 @@
 """Single faults that are bound to have the same fate, so that one trial can stand for them all."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
 from ..netlist import Netlist
-from ..netlist.collapse import collapse
+from ..netlist.collapse import StuckAt
 from .bitplanes import Indices
 from .engines.interface import Action
+from .experiment import Experiment
 from .fault_kinds import Site
+from .faults import COMMON_MODE
 from .system import System, replica_region
 
 _LEVELS = {Action.STUCK_0: 0, Action.STUCK_1: 1}
 
 
-def collapsed(gates: Netlist, sites: Sequence[Site]) -> list[Site]:
+def collapsed(classes: Mapping[StuckAt, StuckAt], sites: Sequence[Site]) -> list[Site]:
     """One stuck-at fault of each class. Other faults are all kept."""
-    classes = collapse(gates)
     return [site for site in sites if (fault := _stuck(site)) is None or classes.get(fault, fault) == fault]
 
 
@@ -24,9 +25,10 @@ def _stuck(site: Site) -> tuple[int, int] | None:
     return (site.nets[0], _LEVELS[site.action]) if len(site.nets) == 1 and site.action in _LEVELS else None
 
 
-def stand_ins(system: System, gates: Netlist, sites: Sequence[Site]) -> Indices:
+def stand_ins(experiment: Experiment, sites: Sequence[Site]) -> Indices:
     """For each site, the first that is equivalent to it: through a gate, or in another of interchangeable replicas."""
-    classes = collapse(gates) if any(site.action in _LEVELS for site in sites) else {}
+    system, gates = experiment.system, experiment.gates
+    classes = experiment.stuck_at_classes if any(site.action in _LEVELS for site in sites) else {}
     mirror = _mirror(system, gates) if system.scheme.symmetric and not system.module.variants else {}
     first: dict[Hashable, int] = {}
 
@@ -35,7 +37,7 @@ def stand_ins(system: System, gates: Netlist, sites: Sequence[Site]) -> Indices:
         if (fault := _stuck(site)) in classes:
             net, level = classes[fault]
             nets, action = (net,), Action.STUCK_1 if level else Action.STUCK_0
-        if site.region.startswith(replica_region(0)[:-1]):
+        if mirror and site.region != COMMON_MODE:
             nets = tuple(mirror.get(net, net) for net in nets)
         return nets, action, site.cycles, site.bursts, site.uncovered, site.unit
 

@@ -5,12 +5,14 @@ import platform
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..netlist import InputError, Netlist
+from ..netlist.collapse import StuckAt, collapse
 from ..netlist.core import bits
 from ..netlist.errors import unknown
 from ..netlist.gates import SOURCES, Kind
@@ -106,7 +108,7 @@ class Experiment:
         self.system: System = build_system(sited, scheme, judged=True)
         self.workload, self.settings = workload, settings
         self.gates = synchronous(self.system.netlist)
-        self.initial = initial_state(self.gates)
+        self.initial = self.final = initial_state(self.gates)  # `engine` finds the state after the first pass
         self.space = FaultSpace(
             self.system,
             self.gates,
@@ -121,6 +123,10 @@ class Experiment:
     def work_per_trial(self) -> float:
         """Nets times cycles, in one pass."""
         return float(len(self.gates.nets) * self.workload.cycles)
+
+    @cached_property
+    def stuck_at_classes(self) -> dict[StuckAt, StuckAt]:
+        return collapse(self.gates)
 
     def watches(self) -> list[Watch]:
         """Those of `Sign` up to ``VALID``. The expected values start with the reference's outputs."""
@@ -151,6 +157,7 @@ class Experiment:
             self.settings.simulator,
         )
         seen = engine.simulate(self.workload.first, expected, Events.join([]), repeat(self.initial, 1), 1)
+        self.final = unpack(seen.state, 1)[:, 0]
         alarms = [
             f"'{sign.name.lower()}' in cycle {cycle}"
             for sign, cycle in zip(_ALARMS, seen.first[:, 0], strict=False)

@@ -79,9 +79,12 @@ class FaultSpace:
                 totals[site.region] += site.size
         if not all(totals.values()):
             module = self._system.module
-            lacks, remedy = ("flip-flops", "stuck-at or set") if not module.flops else ("nets", "module")
+            if not any(net.site for net in module.nets):
+                raise InputError(
+                    f"{module.name}'s outputs are constant, so it has no nets to strike. Check the design."
+                )
             raise InputError(
-                f"{module.name} has no {lacks} for {kind} faults to strike. Use --faults {remedy}."
+                f"{module.name} has no flip-flops for {kind} faults to strike. Use --faults stuck-at or set."
             )
         first = totals[replica_region(0)]
         return (site._replace(size=share * site.size / totals.get(site.region, first)) for site in sites)

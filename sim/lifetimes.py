@@ -24,6 +24,7 @@ from .seeds import Stream, uniform
 # Budgets, in nominal seconds of the engine. Single faults get the most, as they decide the far tail.
 _SINGLES_BUDGET, _SEQUENCES_BUDGET, SAMPLING_BUDGET = 40.0, 4.0, 15.0
 _PROOF_BUDGET = 20
+_MOST_NETS_PROVED_WITH_SWITCH = 20_000  # beyond, preparing the proofs alone takes minutes
 _MOST_SEQUENCES = 2_000_000
 FEWEST_TRIALS, _MOST_TRIALS = 256, 65_536
 _PILOT_FAULTS, _MOST_FAULTS = 24, 1000
@@ -75,9 +76,7 @@ class Lifetimes:
         space = experiment.space
         self._choices = space.count(experiment.workload.cycles)
         # Alone, a fault can stand for all that are equivalent to it.
-        merged = np.bincount(
-            stand_ins(experiment.system, experiment.gates, space.sites), space.rate, len(space.rate)
-        )
+        merged = np.bincount(stand_ins(experiment, space.sites), space.rate, len(space.rate))
         self._single_rate, self._singles = merged.astype(float), np.flatnonzero(merged)
 
     def _sequences(self, depth: int) -> int:
@@ -90,11 +89,13 @@ class Lifetimes:
     def affordable_depth(self) -> int:
         """The longest sequences of faults to enumerate. Where single faults are too many, proofs thin them out."""
         most_singles = max(_SINGLES_BUDGET * self.steps_a_second, FEWEST_TRIALS)
-        if self._sequences(1) > most_singles and self.experiment.textbook.fatal_modules > 1:
+        switches = self.experiment.system.valid != ONE
+        provable = not switches or len(self.experiment.gates.nets) <= _MOST_NETS_PROVED_WITH_SWITCH
+        if self._sequences(1) > most_singles and self.experiment.textbook.fatal_modules > 1 and provable:
             from .proofs.containment import proved_safe
 
             safe = proved_safe(self.experiment, effort=_PROOF_BUDGET)
-            if self.experiment.system.valid != ONE:  # the proofs allow a switch to hold `valid` low for ever
+            if switches:  # the proofs allow a switch to hold `valid` low for ever
                 safe &= self.experiment.space.module != OUTSIDE
             self._singles = self._singles[~safe[self._singles]]
         depth = int(self._sequences(1) <= most_singles)

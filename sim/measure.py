@@ -6,7 +6,7 @@ import numpy as np
 
 from ..analysis.fault_counts import Estimate
 from .bitplanes import Indices
-from .book import TERMS
+from .book import FIRST_CAUSE, FIRST_REPRIEVE, TERMS
 from .curves import Conditions, Json, curve_of
 from .evidence import gather
 from .experiment import Experiment
@@ -63,17 +63,8 @@ class LifetimeCampaign:
         space = self.experiment.space
         if self._cycles:
             tally = self._cycles.sample(plan.trials, plan.first_trial)
-            # A failure too rare to have been drawn can hide at any step that the enumeration did not clear.
-            suspect, steps = (
-                int(np.flatnonzero(enumerated.deaths).min(initial=len(enumerated.deaths))),
-                np.arange(len(tally.heaviest)),
-            )
-            unseen = (
-                tally.heaviest
-                * (steps >= suspect)
-                * (steps <= max(suspect, self.experiment.textbook.fatal_modules))
-            )
-            evidence = _repair_evidence(tally) | {"unseen": unseen.tolist()}
+            evidence = _repair_evidence(tally, enumerated, self.experiment.textbook.fatal_modules)
+            evidence["comes_back"] = self._cycles.comes_back
         else:
             tally = self._lifetimes.sample(plan)
             evidence = asdict(gather(space.total_rate, enumerated, tally, plan.trials))
@@ -81,8 +72,18 @@ class LifetimeCampaign:
         return {"plan": plan._asdict(), "failing_trials": tally.examples[:, 1].tolist(), "evidence": evidence}
 
 
-def _repair_evidence(tally: CycleTally) -> Json:
+def _repair_evidence(tally: CycleTally, enumerated: Tally, fatal_modules: int) -> Json:
     """Sums of weights by group and step, and for each term, what the gates add to the textbook's sums."""
+    deaths = enumerated.deaths.copy()
+    if len(deaths) > 1:  # no repair comes before the first fault, so the enumeration has its toll exactly
+        exact, deaths[1] = tally.trials[:, None] * enumerated.terms[:, 1].sum(axis=0), 0
+        tally.failing[:, TEXTBOOK, :FIRST_CAUSE, 1] = exact[:, :FIRST_CAUSE]
+        exact[:, FIRST_REPRIEVE:FIRST_CAUSE] = 0
+        tally.failing[:, HARDWARE, :, 1], tally.unsafe[:, 1] = exact, tally.trials * enumerated.unsafe[1]
+    # A failure too rare to have been drawn can hide at any step that the enumeration did not settle.
+    suspect, steps = int(np.flatnonzero(deaths).min(initial=len(deaths))), np.arange(len(tally.heaviest))
+    unseen = tally.heaviest * (steps >= suspect) * (steps <= max(suspect, fatal_modules))
+
     failing, going = tally.failing[:, HARDWARE].sum(axis=1), tally.going[:, HARDWARE].sum(axis=1)
     going[:, 0] = tally.trials
     both = np.stack([tally.failing.sum(axis=0), tally.going.sum(axis=0)], axis=2)
@@ -95,5 +96,6 @@ def _repair_evidence(tally: CycleTally) -> Json:
     }
     return {name: table[used].tolist() for name, table in sums.items()} | {
         "terms": terms,
+        "unseen": unseen.tolist(),
         "unfinished": tally.unfinished,
     }

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..analysis.binomial import Floats
+from ..hdl.roster import FORGIVEN_AFTER
 from ..netlist.core import ONE
 from .bitplanes import Bits, Indices, overwrite, repeat, take, unpack
 from .engines.interface import NEVER, Comparison, Events, Watch
@@ -49,12 +50,16 @@ class Rig:
         controls = [*system.repaired, *system.errors] if repairs else []
         expected, trials = experiment.reference.expected(0), 4 * len(experiment.space.sites)
         self.engine = experiment.engine(watches, flags, expected, trials, controls)
-        # Faults are hours apart, so a transient or a repair gets a whole pass after its own to show or to heal.
-        self.passes_per_step = 2 if repairs or experiment.space.transient.any() else 1
+        # Faults are hours apart. So the switch has time to make up its mind, however short the workload, and a
+        # transient or a repair gets that time after its own pass, to show or to heal.
+        patience = system.scheme.patience
+        cycles = 2 * (patience + 1) + FORGIVEN_AFTER * bool(patience) if system.valid != ONE else 1
+        self.settling_passes = -(-cycles // experiment.workload.cycles)
+        self.passes_per_step = self.settling_passes + bool(repairs or experiment.space.transient.any())
 
 
 class Verdict(NamedTuple):
-    """Of one step, for each trial. The last two judge its last pass alone, when it has settled."""
+    """Of one step, for each trial. The last two judge only its last passes, when it has settled."""
 
     failed: Bools
     unsafe: Bools
@@ -125,14 +130,20 @@ class Population:
 
     def step(self) -> Verdict:
         """Run the workload with what was added and repaired since the last step."""
-        verdict = self._run()
-        for _ in range(1, self._rig.passes_per_step):
-            later = self._run()
-            unsafe = np.where(verdict.failed, verdict.unsafe, later.unsafe)
-            verdict = later._replace(failed=verdict.failed | later.failed, unsafe=unsafe)
-        return verdict
+        failures, unsafes, valid = map(
+            np.array, zip(*(self._run() for _ in range(self._rig.passes_per_step)), strict=True)
+        )
+        settled = slice(-self._rig.settling_passes, None)
+        cycles, delivered = (
+            self._rig.settling_passes * self._experiment.workload.cycles,
+            valid[settled].sum(axis=0),
+        )
+        down = failures[settled].any(axis=0) | gone_mute(delivered, cycles)
+        unsafe = unsafes[failures.argmax(axis=0), np.arange(len(self.trial))]
+        return Verdict(failures.any(axis=0) | down, unsafe, down, delivered / cycles)
 
-    def _run(self) -> Verdict:
+    def _run(self) -> tuple[Bools, Bools, np.ndarray]:
+        """One pass: where it failed, where by a wrong output, and how many cycles were valid."""
         experiment, events = self._experiment, self._events()
         stimulus, expected = (
             experiment.reference.stimulus(self.passes),
@@ -151,8 +162,7 @@ class Population:
             seen.count[Sign.VALID] if experiment.system.valid != ONE else np.full(len(wrong), len(stimulus))
         )
         unsafe = (wrong != NEVER) & ~stopped_first(wrong, stopped)
-        failed = unsafe | (stopped != NEVER) | gone_mute(valid, len(stimulus))
-        return Verdict(failed, unsafe, failed, valid / len(stimulus))
+        return unsafe | (stopped != NEVER), unsafe, valid
 
     def _events(self) -> Events:
         space, system = self._experiment.space, self._experiment.system

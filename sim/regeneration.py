@@ -29,6 +29,8 @@ _BIAS = 0.8  # the least chance that a fault comes before the first repair
 _UNCOVERED_BIAS = 0.3  # the least share of uncovered faults, among the first few
 MOST_STEPS, _MOST_TRIALS, _USUAL_STEPS = 2000, 2**18, 8
 
+_LONGEST_BACKLOG = 50  # with slower repair, cycles are followed to their first failure only
+
 HARDWARE, TEXTBOOK = 0, 1
 
 
@@ -67,6 +69,15 @@ class Regeneration:
         self.lifetimes, self.experiment = lifetimes, lifetimes.experiment
         space, system, gates = self.experiment.space, self.experiment.system, self.experiment.gates
         self.fault_chance = space.total_rate / (space.total_rate + repair)
+        # One over the chance that all parts are good at once: about the steps that a cycle takes if nothing ends it.
+        n = len(system.parts)
+        backlog = (
+            sum(math.perm(n, j) * (1 / repair / system.units) ** j for j in range(n + 1))
+            if n * math.log(n / repair) < 600
+            else math.inf
+        )
+        self.comes_back = self.experiment.textbook.comes_back and backlog < _LONGEST_BACKLOG
+        self._steps = _USUAL_STEPS + min(backlog, _LONGEST_BACKLOG)
         self.good = Reference(system.netlist, self.experiment.workload)
         missed = space.rate[space.uncovered].sum() / space.total_rate
         boost = _UNCOVERED_BIAS / (1 - _UNCOVERED_BIAS) * (1 - missed) / missed if missed else 1
@@ -84,7 +95,7 @@ class Regeneration:
         self.flops_of = [np.flatnonzero(np.equal(owner, part)) for part in self.parts]
 
     def default_trials(self) -> int:
-        affordable = 2 * SAMPLING_BUDGET * self.lifetimes.steps_a_second / _USUAL_STEPS
+        affordable = 2 * SAMPLING_BUDGET * self.lifetimes.steps_a_second / self._steps
         return min(max(2 ** int(math.log2(max(affordable, 1))), FEWEST_TRIALS), _MOST_TRIALS)
 
     def sample(self, trials: int, first: int) -> CycleTally:
@@ -216,7 +227,7 @@ class _Cycles:
 
         spared = self._book.dead[rows] & (self.fates.step[rows] == 0) & (self._term[rows] == AGREED)
         self._term[rows[spared]] = FIRST_REPRIEVE + hardware.reprieves()[spared]
-        if textbook.comes_back:
+        if campaign.comes_back:
             weight = self._weight[rows] * self._waiting[rows].any(axis=1)
             throughput = (
                 ~verdict.down * verdict.valid_share * textbook.throughput(np.array([textbook.start], np.int8))
@@ -243,6 +254,6 @@ class _Cycles:
             weight * (self.fates.unsafe[rows] & (self.fates.step[rows] == step)),
         )
 
-        comes_back = self._experiment.textbook.comes_back
+        comes_back = self._campaign.comes_back
         self._hardware.keep(np.isin(self._hardware.trial, rows[busy & (alive[HARDWARE] | comes_back)]))
         return rows[busy & (alive.any(axis=0) | comes_back)]

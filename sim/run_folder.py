@@ -1,5 +1,6 @@
 """A run folder: the result, and the design and workload that it came from."""
 
+import errno
 import hashlib
 import importlib.metadata
 import io
@@ -37,9 +38,17 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Free some space, or choose another --out."
-        ) from None
+        cause = (
+            "part of that path is a file, not a folder"
+            if error.errno in (errno.EEXIST, errno.ENOTDIR)
+            else error.strerror
+        )
+        remedy = (
+            "Free some space, and repeat the command"
+            if error.errno == errno.ENOSPC
+            else "Choose another --out"
+        )
+        raise InputError(f"Cannot write {path}: {cause}. {remedy}.") from None
 
 
 def write_file(path: Path, content: bytes | str) -> None:

@@ -26,7 +26,6 @@ class FaultFree(NamedTuple):
 
     expected: Bits
     states: Bits
-    last_state: Bits
 
 
 def differing(state: Planes, good: Bits, trials: int) -> np.ndarray:
@@ -105,7 +104,7 @@ class Segments:
             self._lanes[lanes[(self._over[trials] <= stop) & (diverged < stop - 1)]] = _FREE
         elif stop == cycles:
             self._last[
-                Sign.DIVERGED, trials[differing(seen.state, self._good.last_state, len(self._lanes))[lanes]]
+                Sign.DIVERGED, trials[differing(seen.state, experiment.final, len(self._lanes))[lanes]]
             ] = stop - 1
         # A transient that has killed the system runs on, since the table says when it heals.
         dead = (self._first[: Sign.FLAGGED, trials] != NEVER).any(axis=0)

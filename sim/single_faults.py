@@ -19,7 +19,7 @@ from .seeds import Stream, generator
 from .segments import FaultFree, Segments, differing
 
 MOST_STATE_BITS = 2**31  # flip-flops times cycles, each of which takes a byte
-_MUTE_CYCLES = 8
+_MUTE_CYCLES = 2  # one alone may be the other unit's turn, under fail-soft
 _MOST_TRANSIENTS_A_CHUNK = 2**19
 
 
@@ -77,47 +77,38 @@ class FaultList:
         return Faults(site, cycle + (self.at or 0))
 
 
-def arrange_for_table(experiment: Experiment) -> None:
-    """One row for each fault, and equivalent ones together. Where coverage is chance, it decides once for each site."""
+def arrange_for_table(experiment: Experiment) -> Indices:
+    """One row for each fault, and equivalent ones together. Gives the `stand_ins` of the sites in their new order.
+
+    Where coverage is a matter of chance, it is decided once for each site.
+    """
     space = experiment.space
     space.settle_coverage(generator(experiment.settings.seed, Stream.COVERAGE))
-    sites = collapsed(experiment.gates, space.sites) if experiment.settings.collapse else space.sites
-    space.use(
-        [
-            sites[index]
-            for index in np.argsort(stand_ins(experiment.system, experiment.gates, sites), kind="stable")
-        ]
+    sites = (
+        collapsed(experiment.stuck_at_classes, space.sites) if experiment.settings.collapse else space.sites
     )
+    first = stand_ins(experiment, sites)
+    order = np.argsort(first, kind="stable")
+    space.use([sites[index] for index in order])
+    return np.argsort(order)[first[order]]
 
 
 class SingleFaults(FaultList):
     """Only the fast engine takes shortcuts, so the others check them too."""
 
-    def __init__(self, experiment: Experiment, at: int | None, sample: int | None) -> None:
+    def __init__(
+        self, experiment: Experiment, at: int | None, sample: int | None, stand_in: Indices | None = None
+    ) -> None:
         super().__init__(experiment, at, sample)
-        space, gates, watches = experiment.space, experiment.gates, experiment.watches()
-        following = [gates.nets[flop].inputs[0] for flop in gates.flops] if space.transient.any() else []
-        if len(following) * experiment.workload.cycles > MOST_STATE_BITS:
-            raise InputError(
-                f"Following {len(following):,} flip-flops through {experiment.workload.cycles:,} cycles takes more than "
-                f"the limit of {MOST_STATE_BITS:,} bits. Use --cycles {MOST_STATE_BITS // len(following)} or fewer."
-            )
-        states, last = Tracer(gates, following).trace(experiment.workload.first, experiment.initial)
-        outputs = experiment.reference.outputs(0)
+        space, watches = experiment.space, experiment.watches()
+        self._good = FaultFree(experiment.reference.outputs(0), experiment.initial[None])
         if space.transient.any():
-            watches.append(
-                Watch([Comparison(net, column) for column, net in enumerate(following, outputs.shape[1])])
-            )
-        starts = (
-            np.vstack([experiment.initial, states[:-1]])
-            if space.transient.any()
-            else experiment.initial[None]
-        )
-        self._good = FaultFree(np.hstack([outputs, states]), starts, last)
+            self._good, diverged = _with_states(experiment)
+            watches.append(diverged)
         self._engine = experiment.engine(watches, [], self._good.expected, self.count)
 
         self.shortcuts = experiment.settings.engine == "lanes"
-        self._stand_in = stand_ins(experiment.system, gates, space.sites)
+        self._stand_in = stand_ins(experiment, space.sites) if stand_in is None else stand_in
         self._upset = np.array([site.action == Action.UPSET and not site.uncovered for site in space.sites])
         dense = at is None and 8 * self.count >= self.population
         self._first_cycle = (
@@ -129,8 +120,7 @@ class SingleFaults(FaultList):
 
     @staticmethod
     def of_table(experiment: Experiment, at: int | None, sample: int | None) -> "SingleFaults":
-        arrange_for_table(experiment)
-        return SingleFaults(experiment, at, sample)
+        return SingleFaults(experiment, at, sample, arrange_for_table(experiment))
 
     def rows(self) -> Iterator[Rows]:
         label, chunks = f"{self.experiment.system.name}: single faults", -(-self.count // self._chunk)
@@ -174,8 +164,22 @@ class SingleFaults(FaultList):
         seen = self._engine.simulate(experiment.workload.first, self._good.expected, events, state, trials)
         if len(seen.last) > Sign.DIVERGED:
             return seen
-        at_end = np.where(differing(seen.state, self._good.last_state, trials), cycles - 1, NEVER)
+        at_end = np.where(differing(seen.state, experiment.final, trials), cycles - 1, NEVER)
         return seen._replace(last=np.vstack([seen.last, at_end]))
+
+
+def _with_states(experiment: Experiment) -> tuple[FaultFree, Watch]:
+    """The fault-free state in every cycle, and the watch that compares with it."""
+    gates, cycles, outputs = experiment.gates, experiment.workload.cycles, experiment.reference.outputs(0)
+    following = [gates.nets[flop].inputs[0] for flop in gates.flops]
+    if len(following) * cycles > MOST_STATE_BITS:
+        raise InputError(
+            f"Following {len(following):,} flip-flops through {cycles:,} cycles takes more than the limit of "
+            f"{MOST_STATE_BITS:,} bits. Use --cycles {MOST_STATE_BITS // len(following)} or fewer."
+        )
+    states = Tracer(gates, following).trace(experiment.workload.first, experiment.initial)[0]
+    good = FaultFree(np.hstack([outputs, states]), np.vstack([experiment.initial, states[:-1]]))
+    return good, Watch([Comparison(net, column) for column, net in enumerate(following, outputs.shape[1])])
 
 
 def judge(experiment: Experiment, faults: Faults, seen: Observed) -> Rows:

@@ -69,7 +69,7 @@ def build_system(module: Netlist, name: str, *, judged: bool = False) -> System:
     """``judged`` adds logic that accepts outputs within the scheme's tolerance, if it has one."""
     scheme = parse_scheme(name)
     if scheme.frame is not None:
-        return _Assembly(module, name, scheme, scheme.frame).system(judged)
+        return Assembly(module, name, scheme, scheme.frame).system(judged)
     netlist = module.copy()
     netlist.nets[2:] = [net._replace(region=replica_region(0)) for net in module.nets[2:]]
     outputs = buffered(netlist, bits(module.outputs))
@@ -78,7 +78,7 @@ def build_system(module: Netlist, name: str, *, judged: bool = False) -> System:
     return System(name, scheme, module, netlist, outputs, [outputs], [part])
 
 
-class _Assembly:
+class Assembly:
     def __init__(self, module: Netlist, name: str, scheme: Scheme, make_frame: FrameMaker) -> None:
         self.module, self.name, self.scheme = module, name, scheme
         self.opening = scheme.opening(module)

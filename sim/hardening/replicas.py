@@ -13,7 +13,7 @@ from ...netlist.feedback import feedback_flops
 from ...netlist.gates import SOURCES, Kind
 from ...netlist.stamp import connect, cut_flops
 from ..schemes.openings import Opening
-from ..system import SWITCH, System, _Assembly
+from ..system import SWITCH, System, Assembly
 from .schemes import Buildable
 from .selection import read_data
 
@@ -34,7 +34,7 @@ def replicate(module: Netlist, built: Buildable, synchronisers: Sequence[Sequenc
     if synchronisers:
         scheme = replace(scheme, opening=partial(_around, built, synchronisers))
     assert scheme.frame is not None
-    assembly = _Assembly(_with_memory_pins(module), built.name, scheme, scheme.frame)
+    assembly = Assembly(_with_memory_pins(module), built.name, scheme, scheme.frame)
     system = assembly.system(judged=False)
     nets, switch_flops = system.netlist.nets, []
     for index, net in enumerate(nets):

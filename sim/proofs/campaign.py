@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...netlist import InputError, Netlist
+from ...netlist.collapse import collapse as collapse_faults
 from ...netlist.errors import listing
 from ...netlist.pins import with_pin_sites
 from ...netlist.synchronous import synchronous
@@ -113,7 +114,7 @@ def _subject(module: Netlist, scheme: str, settings: Settings, ports: Status) ->
     if space.uncovered.any():
         raise InputError(f"The coverage in {scheme!r} is a chance, which no proof can decide. Leave it out.")
     if settings.collapse:
-        space.use(collapsed(gates, space.sites))
+        space.use(collapsed(collapse_faults(gates), space.sites))
     return Subject(system, gates, space, ports)
 
 

@@ -27,6 +27,7 @@ class Scheme:
     textbook: Callable[[Sequence[float]], Textbook]  # given each unit's share of the module's rate
     opening: Callable[[Netlist], Opening] = closed
     detection: Detection | None = None
+    patience: int = 0
     symmetric: bool = False  # the frame treats all modules alike
     # Where words are compared: the output bits in which a difference counts, the weightiest first.
     telling_bits: Callable[[Netlist], Sequence[int]] | None = None

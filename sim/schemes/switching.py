@@ -29,6 +29,7 @@ def _switching(
         textbook,
         opening,
         detection,
+        patience,
     )
 
 

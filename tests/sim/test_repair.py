@@ -92,6 +92,22 @@ def test_the_ledger_adds_up_with_repair(faults, counter):
     )
 
 
+def test_a_rare_fatal_first_fault_is_enumerated(counter):
+    options = {"scheme": "nmr:n=5", "common_mode": 1e-3, "rate": L, "repair": M, "trials": 2000}
+    (system,) = run(counter, **options, **TEXTBOOK).systems
+    assert (
+        system.unreliability.low < 1.04e-4 < system.unreliability.high < 1.2e-4 and system.verdict == "worse"
+    )
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_slow_repair_and_a_single_trial(counter):
+    (slow,) = run(counter, rate=1, repair=0.1, mission=1, trials=2000, **TEXTBOOK).data["systems"]
+    assert holds(slow["mttf_hours"], 5 / 6 + 0.1 / 6) and "availability" not in slow
+    (lone,) = run(counter, rate=1, repair=9, mission=1, trials=1, **TEXTBOOK).data["systems"]
+    assert holds(lone["unreliability"], lone["unreliability"]["formula"])
+
+
 def test_weibull_arrival(counter):
     (system,) = run(counter, scheme="simplex", weibull=2.5, rate=0.01, mission=40, **TEXTBOOK).systems
     assert system.unreliability.measured == pytest.approx(1 - math.exp(-(0.4**2.5)))

@@ -67,6 +67,13 @@ def test_divided_designs_land_on_their_models(scheme, design, rate):
     )
 
 
+@pytest.mark.parametrize("scheme", ["hybrid:patience=3", "standby:spares=1,patience=2", "fail-soft"])
+def test_a_workload_shorter_than_the_switchs_patience(scheme):
+    assert lands_on_formula(
+        run(example("alu"), scheme=scheme, rate=0.1, **TEXTBOOK | {"cycles": 1}).systems[0]
+    )
+
+
 def test_a_broken_voter_misses_the_formula(monkeypatch):
     def first_two_only(m, name, words, vote=nmr._vote):
         return vote(m, name, [words[0], words[1], words[0]])

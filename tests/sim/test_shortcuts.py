@@ -71,7 +71,7 @@ def test_trials_that_reach_the_same_state_merge(scheme, monkeypatch):
 
 def test_a_wrong_shortcut_would_show(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(single_faults, "stand_ins", lambda system, gates, sites: np.arange(len(sites)) // 2 * 2)
+        patch.setattr(single_faults, "stand_ins", lambda experiment, sites: np.arange(len(sites)) // 2 * 2)
         assert not shortcuts_change_nothing("example:computer", "simplex", "stuck-at")
     monkeypatch.setattr(first_cycle.FirstCycle, "fates", lambda self, sites: first_cycle.SITTING)
     assert not shortcuts_change_nothing("example:computer", "simplex", "seu")
@@ -85,7 +85,7 @@ def test_equivalent_faults_leave_a_lifetime_unchanged(monkeypatch):
         ]
 
     quick = measured()
-    monkeypatch.setattr(lifetimes_module, "stand_ins", lambda system, gates, sites: np.arange(len(sites)))
+    monkeypatch.setattr(lifetimes_module, "stand_ins", lambda experiment, sites: np.arange(len(sites)))
     assert quick == pytest.approx(measured(), rel=1e-12) and quick[1] > 0
 
 

@@ -10,7 +10,8 @@ from outvote.sim import inject
 from outvote.sim.designs import as_netlist
 from outvote.sim.experiment import Experiment, Settings
 from outvote.sim.hardening import harden
-from outvote.sim.proofs import prove, proved_safe
+from outvote.sim.proofs import prove
+from outvote.sim.proofs.containment import proved_safe
 from outvote.sim.system import build_system
 from outvote.sim.workload import make_workload
 from support import DESIGNS, circuit, read_table, write
