@@ -65,7 +65,7 @@ def measure(case: Case) -> list[str]:
             ).data
         except InputError as error:
             return [f"| {case.board} | {case.scheme} | | | | | {error} |"]
-    audit = {True: "intact", False: "LOST", None: "undecided"}[result["redundancy_intact"]]
+    audit = "passed" if result["redundancy_intact"] else "FAILED"
     rows = [row(case, "unprotected", result["unprotected"], "")] if case.baseline else []
     return [*rows, row(case, f"`{case.scheme}`", result, audit)]
 

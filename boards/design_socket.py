@@ -2,7 +2,17 @@
 
 from typing import Any
 
-from amaranth.hdl import ClockDomain, DomainRenamer, Elaboratable, Instance, Module, Mux, Signal, Value
+from amaranth.hdl import (
+    ClockDomain,
+    ClockSignal,
+    DomainRenamer,
+    Elaboratable,
+    Instance,
+    Module,
+    Mux,
+    Signal,
+    Value,
+)
 
 from ..netlist import Netlist
 from ..netlist.core import Port
@@ -10,7 +20,6 @@ from ..netlist.write_names import printable
 from ..netlist.write_verilog import IMPLICIT_CLOCK, needs_implicit_clock
 from .regions import DESIGN
 
-INSTANCE = "design"
 _RESET_SECONDS = 15e-6  # an iCE40's block RAMs read as zero for the first few microseconds
 
 
@@ -50,8 +59,8 @@ class Divided(Elaboratable):
             phase.eq(Mux(phase == self._division - 1, 0, phase + 1)),
             clock.eq(phase >= self._division // 2),
         ]
-        m.domains.divided = domain = ClockDomain(reset_less=True)
-        m.d.comb += domain.clk.eq(clock)
+        m.domains.divided = ClockDomain(reset_less=True)
+        m.d.comb += ClockSignal("divided").eq(clock)
         m.submodules.divided = DomainRenamer("divided")(self._inner)
         return m
 

@@ -88,8 +88,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
     def choose_folder(hardened: "Netlist") -> Path:
         nonlocal folder
-        given = {name: value for name, value in vars(arguments).items() if value is not None or name == "out"}
-        return (folder := run_folder(argparse.Namespace(**given), hardened))
+        return (folder := run_folder(arguments, hardened))
 
     with redirect_stdout(sys.stderr):  # a user's Python file may print
         result = build(

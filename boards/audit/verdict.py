@@ -10,7 +10,6 @@ from ...netlist.errors import listing
 from ...netlist.yosys_json import parse_modules
 from ...sim.hardening import Hardened
 from ...sim.proofs import prove
-from ..design_socket import INSTANCE
 from ..flow import TOP
 from ..regions import DESIGN
 from .cells import Modules, inlined, instances, memory_modules
@@ -102,15 +101,12 @@ def _upsets(design: Whole, status: Sequence[str], paired: bool, stand_ins: bool,
 
 def _routing(intended: Modules, mapped: Modules, routed: Path) -> Check:
     flat, memories = inlined(mapped, TOP), memory_modules(intended)
-    rams = {f"{INSTANCE}.{path}" for path, kind in instances(mapped, DESIGN).items() if kind in memories}
-    own = (
-        cell for cell in flat.module.cells if cell.name.startswith(f"{INSTANCE}.") and cell.type != "$_BUF_"
-    )
+    (design,) = (path for path, kind in instances(mapped, TOP).items() if kind == DESIGN)
+    rams = {f"{design}.{path}" for path, kind in instances(mapped, DESIGN).items() if kind in memories}
+    own = (cell for cell in flat.module.cells if cell.name.startswith(f"{design}.") and cell.type != "$_BUF_")
     cells = [cell for cell in own if flat.homes[cell.name] not in rams or "RAM" in cell.type]
     (module,) = parse_modules(routed.read_text("utf-8", errors="replace"))[0].values()
     if difference := routing_difference(cells, flat.module.cells, module):
         return {"verdict": "different", "reason": f"In the routed netlist, {difference}"}
-    return {
-        "verdict": "same",
-        "reason": f"The {len(cells):,} cells were placed and wired as they were mapped.",
-    }
+    reason = f"The {len(cells):,} cells were placed and wired as they were mapped."
+    return {"verdict": "same", "reason": reason, "cells": len(cells)}

@@ -2,8 +2,10 @@
 
 import copy
 from functools import cache
+from pathlib import Path
 
 import pytest
+import pythondata_cpu_serv
 
 from outvote.boards.audit import audit
 from outvote.boards.audit.cells import inlined
@@ -13,7 +15,7 @@ from outvote.boards.regions import DESIGN, prepare
 from outvote.netlist.yosys import run_yosys, script
 from outvote.netlist.yosys_json import parse_modules
 from outvote.sim.hardening import harden
-from support import shared
+from support import ROOT, shared
 
 COUNTER, VOTED = "example:counter", "tmr:vote=after"
 each_family = pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.name)
@@ -23,7 +25,7 @@ class Synthesised:
     def __init__(self, design, scheme, family, keep, folder, **options):
         hardened = harden(design, scheme=scheme, check=False, **options)
         self.hardened, self.intended = hardened, prepare(hardened, keep, folder).intended
-        synthesis = f"synth_{family.name} {family.synthesis} {'-noiopads' * (family.name == 'gowin')}"
+        synthesis = f"synth_{family.name} {family.synthesis}"
         run_yosys(script(f"read_rtlil design.il\n{synthesis} -top {DESIGN}\nwrite_json mapped.json"), folder)
         self.mapped = parse_modules((folder / "mapped.json").read_text())[0]
         self.cells = family.count(cell_types(self.mapped, DESIGN))
@@ -94,6 +96,17 @@ def test_one_shared_voter_is_caught_and_the_replicas_are_not_blamed(synthesised)
     assert served(checks) == {"voter0", "voter1", "voter2"}
 
 
+def test_one_shared_clock_enable_is_caught(synthesised):
+    design = synthesised(scheme="tmr", keep="none")
+    intact, _, checks = design.audit()
+    (enable,) = {cell.pins["E"][0] for cell in design.mapped[DESIGN].cells if "DFF" in cell.type}
+    (driver,) = (cell.name for cell in design.mapped[DESIGN].cells if cell.pins.get("O") == [enable])
+    assert design.cells["flip_flops"] == 24 and intact is False
+    assert checks["separation"]["shared_cells"] == [
+        {"cell": driver, "regions": ["replica0", "replica1", "replica2"]}
+    ]
+
+
 def test_merged_replicas_without_flip_flops_are_caught(synthesised):
     intact, _, checks = synthesised(shared("circuits/c17.bench"), "tmr", keep="none").audit()
     assert intact is False and served(checks) == {"replica0", "replica1", "replica2"}
@@ -101,7 +114,7 @@ def test_merged_replicas_without_flip_flops_are_caught(synthesised):
 
 def test_dissolved_regions_with_no_shared_cell_to_name_are_undecided(synthesised):
     intact, verdicts, _ = synthesised(scheme="tmr", keep="replicas").audit()
-    assert intact is None and verdicts["separation"] == "unknown"
+    assert intact is False and verdicts["separation"] == "unknown"
 
 
 def test_a_wrong_row_in_a_voter_is_caught_although_no_fault_free_run_reaches_it(synthesised):
@@ -137,12 +150,13 @@ def test_a_cell_that_cannot_be_read_leaves_it_undecided(synthesised):
     cells = design.cells_of("replica0")
     cells[0] = cells[0]._replace(type="SB_MAC16")
     intact, _, checks = design.audit()
-    assert intact is None and "SB_MAC16" in checks["equivalence"]["reason"]
+    assert intact is False and "SB_MAC16" in checks["equivalence"]["reason"]
+    assert checks["equivalence"]["verdict"] == "unknown"
 
 
 def test_a_proof_that_runs_out_of_effort_is_not_a_pass(synthesised):
     intact, verdicts, _ = synthesised().audit(effort=1e-6)
-    assert intact is None and verdicts["equivalence"] == "unknown"
+    assert intact is False and verdicts["equivalence"] == "unknown"
 
 
 def test_upsets_that_the_scheme_leaves_harmful_are_counted_and_placed(synthesised):
@@ -159,6 +173,27 @@ def test_presets_and_several_clocks_are_paired_flip_flop_for_flip_flop(synthesis
     family = next(each for each in FAMILIES if each.name == family)
     intact, _, checks = synthesised(shared(f"designs/{name}.v"), scheme, family).audit()
     assert intact is True and "in every state" in checks["equivalence"]["reason"]
+
+
+def test_a_dropped_flip_flop_that_only_seems_constant_is_caught(synthesised):
+    design = synthesised()
+    cells = design.cells_of("replica0")
+    at = next(n for n, cell in enumerate(cells) if "DFF" in cell.type and cell.name.startswith("count[7]"))
+    cells[at] = cells[at]._replace(type="SB_LUT4", pins={"O": cells[at].pins["Q"]}, outputs=("O",))
+    intact, verdicts, _ = design.audit()
+    assert intact is False and verdicts["equivalence"] == "different"
+
+
+def test_serv_passes_with_its_register_file_in_block_ram(tmp_path):
+    """Synthesis drops flip-flops of it that are constant. benchmarks/board_costs.py also routes it."""
+    core = sorted(Path(pythondata_cpu_serv.data_location, "rtl").glob("*.v"))
+    design = Synthesised(
+        [ROOT / "examples/serv/fibonacci.v", *core], "tmr", ICE40, "all", tmp_path, top="fibonacci"
+    )
+    intact, verdicts, checks = design.audit(effort=30)
+    assert design.cells["block_rams"] == 3 and design.cells["luts"] + design.cells["flip_flops"] < 5280
+    assert intact is True and verdicts["upsets"] == "harmless"
+    assert "in every state" in checks["equivalence"]["reason"]
 
 
 def test_triplicated_pins_are_taken_to_agree(synthesised):

@@ -51,7 +51,7 @@ PACKAGE = {
 }
 BENCH = """module bench;
   reg clk = 0, rst_n = 0, write = 0, pull = 0; reg [4:0] address = 0; reg [3:0] data = 0; integer n, seed = 1;
-  wire write_n = !write, valid; wire [2:0] dissent; wire [3:0] read, sum, true_read, true_sum;
+  wire write_n = !write; wire valid; wire [2:0] dissent; wire [3:0] read, sum, true_read, true_sum;
   tri1 line = pull ? 1'b0 : 1'bz, true_line = pull ? 1'b0 : 1'bz;
   pad source(clk, rst_n, write, address, data, true_line, true_read, true_sum);
   chip unpacked(%s);
@@ -69,7 +69,7 @@ from amaranth_boards.icestick import ICEStickPlatform
 
 class Fast(ICEStickPlatform):
     default_clk = "fast"
-    resources = [Resource("fast", 0, Pins("21", dir="i"), Clock(300e6)), *ICEStickPlatform.resources[1:]]
+    resources = [Resource("fast", 0, Pins("21", dir="i"), Clock(125e6)), *ICEStickPlatform.resources[1:]]
 """
 
 
@@ -179,7 +179,10 @@ def test_hybrid_on_gowin_is_timed_against_the_boards_clock(capsys):
     )
     result = command_json(capsys, "build", *words)
     assert result["redundancy_intact"] is True and Path(result["bitstream"]).stat().st_size > 100_000
-    assert result["clock_mhz"] == 27 and "PASS at 27.00 MHz" in Path(result["log"]).read_text()
+    log = Path(result["log"]).read_text(errors="replace")
+    assert result["clock_mhz"] == 27 and "PASS at 27.00 MHz" in log
+    # With small LUTs left untimed, the longest path would be a short one in the harness.
+    assert "design.voter." in log.partition("Critical path report for clock")[2] and result["fmax_mhz"] < 100
 
 
 def mock_programmer(folder, monkeypatch, status=0):
@@ -235,23 +238,33 @@ def test_a_programmer_that_fails_or_is_missing_leaves_the_bitstream(pad, tmp_pat
 def test_a_missed_clock_gives_the_figures_no_bitstream_and_a_remedy_that_works(capsys, tmp_path):
     installed("ice40")
     board = f"{write(tmp_path / 'fast.py', FAST_BOARD)}:Fast"
-    message = refusal(capsys, "build", "example:counter", "--board", board, "--out", "out")
-    assert re.search(r"reaches \d+\.\d+ MHz, and its clock is 300\S* MHz.*routing\.log", message)
+    words = (
+        "build",
+        "example:counter",
+        "--param",
+        "width=2",
+        "--scheme",
+        "hybrid",
+        "--board",
+        board,
+        "--no-baseline",
+    )
+    message = refusal(capsys, *words, "--out", "out")
+    assert re.search(r"reaches \d+\.\d+ MHz, and its clock is 125 MHz.*routing\.log", message)
     assert not list(tmp_path.glob("out/**/*.bin"))
 
     division = int(re.search(r"Try --divide (\d+)", message)[1])
-    result = command_json(
-        capsys, "build", "example:counter", "--board", board, "--divide", division, "--no-baseline"
-    )
-    assert result["fmax_mhz"] > result["clock_mhz"] == pytest.approx(300 / division, rel=0.01)
+    result = command_json(capsys, *words, "--divide", division)
+    assert 125 > result["fmax_mhz"] > result["clock_mhz"] == pytest.approx(125 / division, rel=0.01)
+    assert result["audit"]["routing"]["cells"] == sum(result["resources"].values())
 
 
 def test_a_design_that_does_not_fit_gives_the_figures(capsys, tmp_path):
     installed("ice40")
-    source = """module big(input clk, write, input [12:0] at, input [3:0] d, output reg [3:0] q);
-      reg [3:0] words [0:8191]; always @(posedge clk) if (write) words[at] <= d; else q <= words[at]; endmodule"""
+    source = """module big(input clk, d, output q);
+      reg [399:0] line; assign q = line[399]; always @(posedge clk) line <= {line, d}; endmodule"""
     message = refusal(capsys, "build", write(tmp_path / "big.v", source), "--board", "icestick")
-    assert "needs 24 ICESTORM_RAM of its 16" in message and "routing.log" in message
+    assert re.search(r"needs 1\d\d\d ICESTORM_LC of its 1280", message) and "routing.log" in message
 
 
 def test_an_unknown_pin_gives_its_line(capsys, tmp_path):
