@@ -62,10 +62,12 @@ def twins(planes: Planes, trials: Indices, groups: Indices) -> tuple[Indices, In
     )
     later = np.flatnonzero((first[inverse] != np.arange(len(trials))) & (groups[first[inverse]] == groups))
     pair = trials[later], trials[first[inverse[later]]]
-    # The hash only suggests.
-    octets = np.ascontiguousarray(np.ascontiguousarray(planes).view(np.uint8).T)
-    (one, first_bit), (other, other_bit) = (
-        (octets[lanes >> 3], (1 << (lanes & 7)).astype(np.uint8)[:, None]) for lanes in pair
-    )
-    equal = ((one & first_bit == 0) == (other & other_bit == 0)).all(axis=1)
+    # The hash only suggests. Eight signals are compared in each word: one bit of each of its bytes.
+    octets = np.zeros((8 * planes.shape[1], -(-len(planes) // 8) * 8), np.uint8)
+    octets[:, : len(planes)] = np.ascontiguousarray(planes).view(np.uint8).T
+    one, other = (octets.view(np.uint64)[lanes >> 3] for lanes in pair)
+    one >>= (pair[0] & 7).astype(np.uint64)[:, None]
+    other >>= (pair[1] & 7).astype(np.uint64)[:, None]
+    one ^= other
+    equal = np.bitwise_or.reduce(one, axis=1) & np.uint64(0x0101010101010101) == 0
     return pair[0][equal], pair[1][equal]

@@ -17,7 +17,7 @@ from .faults import Faults
 _SHORTEST = 16  # cycles
 _WORTH_A_CALL = 2e6  # nets times vectors times cycles; less, and the time goes into Python
 _PACKING_COST = 300  # cycles of simulation that take as long as moving a trial to another lane
-_MERGE_EVERY = 32  # cycles
+_MERGE_EVERY = 64  # cycles
 _FREE, _SPOILT = -1, -2
 
 
