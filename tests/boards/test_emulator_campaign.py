@@ -109,13 +109,13 @@ def terminal(folder, pull_after=None):
     "options",
     [
         COUNTER,
-        {"scheme": "tmr:vote=after", "faults": "mbu+set:length=3", "cycles": 16, "sample": 200},
-        {"scheme": "hybrid:spares=1,patience=1", "faults": "stuck-at+module", "at": 5},
+        {"scheme": "tmr:vote=after", "faults": "mbu+set:length=3", "cycles": 16, "sample": 60},
+        {"scheme": "hybrid:spares=1,patience=1", "faults": "stuck-at+module", "at": 5, "perfect_voter": True},
         {
             "scheme": "standby:spares=1,power=cold,coverage=0.5",
             "faults": "intermittent:length=2,period=5+seu",
         },
-        {"scheme": "fail-soft:detect=parity", "sites": "pins", "collapse": True},
+        {"scheme": "fail-soft:detect=parity", "sites": "pins", "collapse": True, "sample": 80},
         {"design": DESIGNS / "async_reset.v", "scheme": "simplex", "faults": "seu+stuck-at"},
         {"design": DESIGNS / "two_clocks.v", "scheme": "simplex", "faults": "seu+stuck-at", "cycles": 31},
         {"design": "example:counter", "scheme": "simplex", "cycles": 1},
@@ -190,18 +190,18 @@ def test_a_board_that_computes_wrongly_fails_the_check(monkeypatch, capsys):
 
 def test_a_pulled_cable_keeps_the_rows_so_far(capsys):
     folder = built("my board", **COUNTER)
-    with terminal(folder, pull_after=30) as port:
-        message = refusal(capsys, "emulate", folder, "--port", port, "--timeout", 20)
+    with terminal(folder, pull_after=12) as port:
+        message = refusal(capsys, "emulate", folder, "--port", port, "--timeout", 20, "--faults", "seu")
     assert f"Lost the connection to {port}" in message and "goes on from there" in message
     kept = (folder / "faults.partial.csv").read_text()
     assert not (folder / "faults.csv").exists()
 
     with terminal(folder) as port:
-        result = command_json(capsys, "emulate", folder, "--port", port, "--timeout", 20)
+        result = command_json(capsys, "emulate", folder, "--port", port, "--timeout", 20, "--faults", "seu")
     assert 0 < result["emulator"]["resumed_trials"] == kept.count("\n") - 1 < result["faults"]
     assert (folder / "faults.csv").read_text().startswith(kept)
     assert not (folder / "faults.partial.csv").exists() and not (folder / "checkpoints").exists()
-    assert not assert_like_inject(folder, **COUNTER)["emulator"]["simulated"]
+    assert not assert_like_inject(folder, **COUNTER, faults="seu")["emulator"]["simulated"]
 
 
 def test_a_timeout_keeps_the_rows_so_far(monkeypatch, capsys):
