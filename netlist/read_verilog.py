@@ -15,6 +15,7 @@ from .hierarchy import choose_top
 from .lower import cached, elaborate, lower, scratch_folder, to_rtlil
 from .request import Parameters, Request
 from .sources import Sources, without_comments
+from .strengths import refuse_strengths
 from .yosys import YosysError
 
 _HEADERS = (".vh", ".svh", ".h", ".inc")
@@ -50,7 +51,9 @@ def read_verilog(request: Request) -> Netlist:
         names.insert(0, sources.write("defines.vh", _defines(request.defines)))
 
         def make() -> bytes:
-            return _elaborate(request, sources, names).encode()
+            rtlil = _elaborate(request, sources, names)
+            refuse_strengths(sources, rtlil, lambda: _elaborate(request, sources, names))
+            return rtlil.encode()
 
         key = [*itertools.chain(*sources.texts.items()), repr((names, request.top, request.parameters))]
         rtlil = (cached("rtlil", key, make) if sources.complete else make()).decode()

@@ -19,11 +19,14 @@ def without_comments(text: str) -> str:
     return _COMMENT.sub(lambda found: " " if found[1] else found[0], text)
 
 
+def blank_comments(text: str) -> str:
+    """The rest keeps its line and its position."""
+    return _COMMENT.sub(lambda found: re.sub(r".", " ", found[0]) if found[1] else found[0], text)
+
+
 def check_memory_data(file: Path, *, binary: bool) -> None:
     """Yosys makes numbers of anything, so a file of another kind would fill the memory with nonsense."""
-    text = _COMMENT.sub(
-        lambda found: " " + "\n" * found[0].count("\n") if found[1] else found[0], read_text(file)
-    )
+    text = blank_comments(read_text(file))
     digits = "01" if binary else "0-9a-f"
     if wrong := re.search(rf"(?<!\S)(?!(?:@[0-9a-f_]+|[{digits}xz_]+)(?!\S))\S+", text, re.IGNORECASE):
         line = text.count("\n", 0, wrong.start()) + 1

@@ -151,6 +151,18 @@ def test_outputs_float_when_they_do_in_icarus(name):
     assert np.array_equal(np.where(enable, value, 2), icarus([name], module, workload.first, Path()))
 
 
+def test_a_pull_resistor_outside_the_design_is_no_obstacle():
+    source = """module m(input d, inout p); assign p = d ? 1'bz : 1'b0; // no pullup here
+`ifdef SIMULATION
+  pullup (p);
+`endif
+endmodule
+module bench; wire p; pullup (p); m dut(1'b0, p); endmodule"""
+    assert [port.name for port in design(source, top="m").outputs] == ["p__o", "p__oe"]
+    with pytest.raises(InputError, match=r"m\.v:3: 'pullup'"):
+        design(source, top="m", defines={"SIMULATION": "1"})
+
+
 def test_odd_names_keep_their_ranges():
     module = load_design(DESIGNS / "odd_names.v")
     assert [port.position for port in module.inputs + module.outputs] == list(range(8))
@@ -236,6 +248,8 @@ def test_what_cannot_run_is_named(name, words, capsys):
         ),
         ("always @(posedge clk) q <= e ? d : 1'bz;", r"m\.s?v:2: 'q' is a register that is assigned z"),
         ("always @(posedge clk) q <= clk & d;", "the clock 'clk' is also used as data"),
+        ("wire t = e ? d : 1'bz; pullup (t); always @* q = t;", r"m\.s?v:2: 'pullup' is not simulated"),
+        ("wire t = e ? d : 1'bz; assign (weak0, weak1) t = 1; always @* q = t;", r"m\.s?v:2: 'weak0' is not"),
         ("PLL p(.I(clk), .O(q));", r"m\.s?v:2: instance p is a PLL, which no file defines"),
         (
             "reg r [0:1]; always @(posedge clk) r[d] <= d; always @(posedge e) r[!d] <= d; always @* q = r[d];",

@@ -1,0 +1,41 @@
+"""Refuse pull resistors and drive strengths, which both parsers would drop without a word."""
+
+import re
+from collections.abc import Callable
+
+from .errors import InputError
+from .sources import Sources, blank_comments
+
+_MODULE = re.compile(r"\bmodule\s+(?:automatic\s+)?(\w+).*?\bendmodule\b", re.DOTALL)
+_STRENGTH = r"pullup|pulldown|(?:weak|pull|highz)[01]"
+_WIRED_AND = r"wand|triand"  # a z would read as 0 there, and win
+_FLOATS = re.compile(r"'s?[boh]?\s*[0-9a-fx_]*z|\b(?:buf|not)if[01]\b", re.IGNORECASE)
+
+
+def refuse_strengths(sources: Sources, rtlil: str, elaborate: Callable[[], object]) -> None:
+    """Only where they are part of the design: not in a testbench, nor in code that a macro leaves out."""
+    used = set(re.findall(r"^module (?:\$paramod[^\\\s]*)?\\(\w+)", rtlil, re.MULTILINE))
+    for name, text in list(sources.texts.items()):
+        code = blank_comments(text)
+        for module in (module for module in _MODULE.finditer(code) if module[1] in used):
+            words = f"{_STRENGTH}|{_WIRED_AND}" if _FLOATS.search(module[0]) else _STRENGTH
+            for found in re.compile(rf'"[^"\n]*"|\\\S+|\b({words})\b').finditer(code, *module.span()):
+                if found[1] and _is_read(sources, name, found.start(), elaborate):
+                    line = code.count("\n", 0, found.start()) + 1
+                    raise InputError(
+                        f"{sources.restore_names(name)}:{line}: {found[1]!r} is not simulated. Write the level "
+                        "as logic, such as `enable ? value : 1'b1`, or put a pin's resistor in the pin constraints."
+                    )
+
+
+def _is_read(sources: Sources, name: str, position: int, elaborate: Callable[[], object]) -> bool:
+    """Whether the parser stumbles over an unknown macro in this place."""
+    text = sources.texts[name]
+    sources.write(name, f"{text[:position]}`outvote_undefined {text[position:]}")
+    try:
+        elaborate()
+    except InputError:
+        return True
+    finally:
+        sources.write(name, text)
+    return False
