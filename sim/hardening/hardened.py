@@ -28,7 +28,7 @@ from .banner import banner
 from .budget import flops_in, spend, upset_campaign
 from .check import check as check_written
 from .memories import SCRUBS, address_width
-from .pins import OUTPUTS, chosen_inputs
+from .pins import OUTPUTS, chosen_inputs, with_distinct_ports
 from .schemes import Buildable, buildable
 from .selection import everything, matching, select, with_whole_synchronisers
 
@@ -85,7 +85,7 @@ def harden(
     in_part = bool(only or exclude) or budget is not None
     _check_scheme(built, in_part, bool(triplicate), bool(synchronisers), status)
 
-    flat = cache(lambda: as_netlist(design, **loading))
+    flat = cache(lambda: with_distinct_ports(as_netlist(design, **loading)))
     module, notes = _load(design, loading, flat, built, memories)
     crossings = _crossings(module, synchronisers)
     selection, ranking = everything(module), None
@@ -167,7 +167,7 @@ def _crossings(module: Netlist, synchronisers: Sequence[str]) -> list[Crossing]:
 def _load(
     design: object, loading: dict[str, Any], flat: Callable[[], Netlist], built: Buildable, memories: str
 ) -> tuple[Netlist, list[str]]:
-    module, notes = as_netlist(design, **loading, _for_synthesis=True), list(built.notes)
+    module, notes = with_distinct_ports(as_netlist(design, **loading, _for_synthesis=True)), list(built.notes)
     if module.variants:
         raise InputError(
             f"harden cannot give the replicas of {module.name} different designs. Give one design."

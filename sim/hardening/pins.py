@@ -64,3 +64,20 @@ def triplicate_inputs(netlist: Netlist, names: Sequence[str], lanes: int) -> dic
         if lane := re.search(r"\d+$", net.region):
             nets[index] = net._replace(inputs=tuple(own_pad(source, int(lane[0])) for source in net.inputs))
     return originals
+
+
+def with_distinct_ports(module: Netlist) -> Netlist:
+    """A .bench or BLIF netlist may list one net as an input and as an output. Verilog needs two names."""
+    inputs = {port.name for port in module.inputs}
+    if inputs.isdisjoint(port.name for port in module.outputs):
+        return module
+    module, taken, outputs = module.copy(), inputs | {port.name for port in module.outputs}, []
+    for port in module.outputs:
+        name = port.name
+        while port.name in inputs and name in taken:
+            name += "_out"
+        taken.add(name)
+        outputs.append(replace(port, name=name))
+    module.outputs = outputs
+    module.notes = [*module.notes, "An output that has the name of an input now ends in _out."]
+    return module

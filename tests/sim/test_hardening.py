@@ -97,6 +97,14 @@ def test_a_parameter_can_be_given_but_not_changed(tmp_path):
         simulate(tmp_path, "module b; async_reset #(6) dut(); endmodule", verilog)
 
 
+def test_a_net_that_is_both_input_and_output_gets_two_ports(tmp_path):
+    result = harden(write(tmp_path / "c.bench", "INPUT(a)\nINPUT(b)\nOUTPUT(a)\nOUTPUT(y)\ny = NAND(a, b)\n"))
+    bench = """module b; reg a = 0; wire o, y; c dut(.a(a), .b(1'b1), .a_out(o), .y(y));
+      initial repeat (2) begin #1 $display("%b%b", o, y); a = 1; end endmodule"""
+    assert simulate(tmp_path, bench, result.verilog) == ["01", "10"]
+    assert result.data["equivalence"]["verdict"] == "equivalent" and "_out" in result.data["notes"][0]
+
+
 def test_a_design_without_a_clock_port_gets_one(tmp_path):
     result = harden(random_bench(tmp_path / "c.bench", 1), scheme="tmr:vote=after")
     assert result.data["equivalence"]["verdict"] == "equivalent"
