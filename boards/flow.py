@@ -96,7 +96,7 @@ def build_gateware(
     if not routed:
         raise InputError(f"{_why_unrouted(printed, usage, board)} The log is {log}.")
     timed = json.loads((folder / _REPORT).read_text("utf-8"))["fmax"].values()
-    clocks = [Timing(round(clock["achieved"], 2), round(clock["constraint"], 3)) for clock in timed]
+    clocks = [Timing(round(clock["achieved"], 2), float(f"{clock['constraint']:.4g}")) for clock in timed]
     fmax_mhz, clock_mhz = tightest(clocks) if clocks else (None, board.clock_hz / 1e6)
     if not measure_only and fmax_mhz is not None and fmax_mhz < clock_mhz:
         raise TimingMissed(

@@ -25,6 +25,9 @@ _MEMORIES = script("""
 """)
 # Synthesis adds logic around a RAM that no gate of the design corresponds to, so each stands in a module of its own.
 _APART = script("""
+    opt_expr -mux_undef t:$mem_v2 %m
+    opt_reduce t:$mem_v2 %m  # bits with one write enable must be seen to have one, or few RAMs will do
+    opt_clean
     setattr -set submod "memories" t:$mem_v2
     submod
 """)

@@ -201,6 +201,12 @@ def test_triplicated_pins_are_taken_to_agree(synthesised):
     assert intact is True and verdicts["upsets"] == "harmless"
 
 
+@each_family
+def test_a_memory_is_three_block_rams(synthesised, family):
+    design = synthesised(shared("designs/block_ram.v"), "tmr", family)
+    assert (design.cells["block_rams"], design.cells["lut_rams"]) == (3, 0) and design.audit()[0] is True
+
+
 def test_block_rams_pass_and_a_read_that_bypasses_its_voter_does_not(synthesised):
     design = synthesised(shared("designs/block_ram.v"), "tmr")
     intact, verdicts, checks = design.audit()
