@@ -15,7 +15,7 @@ from .hierarchy import choose_top
 from .lower import cached, elaborate, lower, scratch_folder, to_rtlil
 from .request import Parameters, Request
 from .sources import Sources, without_comments
-from .strengths import refuse_strengths
+from .strengths import refuse_pulled_nets, refuse_strengths
 from .yosys import YosysError
 
 _HEADERS = (".vh", ".svh", ".h", ".inc")
@@ -96,6 +96,7 @@ def _elaborate(request: Request, sources: Sources, names: Sequence[str]) -> str:
                         "Put it beside the source, in the working folder or in a folder given with --include."
                     ) from None
                 break
+    refuse_pulled_nets(sources, errors)
     raise InputError(f"{errors[0]}. Correct the source; it must be synthesizable.")
 
 

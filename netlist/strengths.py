@@ -1,7 +1,7 @@
 """Refuse pull resistors and drive strengths, which both parsers would drop without a word."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from .errors import InputError
 from .sources import Sources, blank_comments
@@ -21,11 +21,28 @@ def refuse_strengths(sources: Sources, rtlil: str, elaborate: Callable[[], objec
             words = f"{_STRENGTH}|{_WIRED_AND}" if _FLOATS.search(module[0]) else _STRENGTH
             for found in re.compile(rf'"[^"\n]*"|\\\S+|\b({words})\b').finditer(code, *module.span()):
                 if found[1] and _is_read(sources, name, found.start(), elaborate):
-                    line = code.count("\n", 0, found.start()) + 1
-                    raise InputError(
-                        f"{sources.restore_names(name)}:{line}: {found[1]!r} is not simulated. Write the level "
-                        "as logic, such as `enable ? value : 1'b1`, or put a pin's resistor in the pin constraints."
-                    )
+                    raise _refusal(_place(sources, name, found), found[1])
+
+
+def refuse_pulled_nets(sources: Sources, errors: Sequence[str]) -> None:
+    """Neither parser knows these nets, and neither says so."""
+    for name, text in sources.texts.items():
+        for found in re.finditer(r"\btri[01]\b", blank_comments(text)):
+            place = _place(sources, name, found)
+            if any(error.startswith(f"{place}:") for error in errors):
+                raise _refusal(place, found[0])
+
+
+def _place(sources: Sources, name: str, found: re.Match[str]) -> str:
+    line = found.string.count("\n", 0, found.start()) + 1
+    return f"{sources.restore_names(name)}:{line}"
+
+
+def _refusal(place: str, word: str) -> InputError:
+    return InputError(
+        f"{place}: {word!r} is not simulated. Write the level as logic, such as `enable ? value : 1'b1`, "
+        "or put a pin's resistor in the pin constraints."
+    )
 
 
 def _is_read(sources: Sources, name: str, position: int, elaborate: Callable[[], object]) -> bool:
