@@ -8,7 +8,7 @@ from .sources import Sources, blank_comments
 
 _MODULE = re.compile(r"\bmodule\s+(?:automatic\s+)?(\w+).*?\bendmodule\b", re.DOTALL)
 _STRENGTH = r"pullup|pulldown|(?:weak|pull|highz)[01]"
-_WIRED_AND = r"wand|triand"  # a z would read as 0 there, and win
+_WIRED = r"wand|triand|wor|trior"  # these become plain gates, which take a z for 0
 _FLOATS = re.compile(r"'s?[boh]?\s*[0-9a-fx_]*z|\b(?:buf|not)if[01]\b", re.IGNORECASE)
 
 
@@ -18,7 +18,7 @@ def refuse_strengths(sources: Sources, rtlil: str, elaborate: Callable[[], objec
     for name, text in list(sources.texts.items()):
         code = blank_comments(text)
         for module in (module for module in _MODULE.finditer(code) if module[1] in used):
-            words = f"{_STRENGTH}|{_WIRED_AND}" if _FLOATS.search(module[0]) else _STRENGTH
+            words = f"{_STRENGTH}|{_WIRED}" if _FLOATS.search(module[0]) else _STRENGTH
             for found in re.compile(rf'"[^"\n]*"|\\\S+|\b({words})\b').finditer(code, *module.span()):
                 if found[1] and _is_read(sources, name, found.start(), elaborate):
                     raise _refusal(_place(sources, name, found), found[1])

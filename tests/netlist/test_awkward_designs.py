@@ -251,6 +251,8 @@ def test_what_cannot_run_is_named(name, words, capsys):
         ("wire t = e ? d : 1'bz; pullup (t); always @* q = t;", r"m\.s?v:2: 'pullup' is not simulated"),
         ("wire t = e ? d : 1'bz; assign (weak0, weak1) t = 1; always @* q = t;", r"m\.s?v:2: 'weak0' is not"),
         ("tri1 t; assign t = e ? d : 1'bz; always @* q = t;", r"m\.s?v:2: 'tri1' is not simulated"),
+        ("wand t; assign t = e ? d : 1'bz; always @* q = t;", r"m\.s?v:2: 'wand' is not simulated"),
+        ("wor t; assign t = e ? d : 1'bz; always @* q = t;", r"m\.s?v:2: 'wor' is not simulated"),
         ("PLL p(.I(clk), .O(q));", r"m\.s?v:2: instance p is a PLL, which no file defines"),
         (
             "reg r [0:1]; always @(posedge clk) r[d] <= d; always @(posedge e) r[!d] <= d; always @* q = r[d];",
