@@ -4,7 +4,6 @@ import argparse
 import gc
 import importlib
 import importlib.metadata
-import importlib.util
 import os
 import re
 import sys
@@ -16,7 +15,7 @@ from typing import Any, NoReturn
 # Those modules import the heavy packages inside `execute`, so that --help stays quick.
 COMMANDS = ("run", "inject", "replay", "report", "model", "harden", "export", "prove", "build", "emulate")
 _JUDGED = "run", "inject", "report", "model", "prove", "build", "emulate"  # they call `output.judge`
-_RESUMED = "run", "inject"
+_RESUMED = "run", "inject", "emulate"
 _OBJECTS_BETWEEN_COLLECTIONS = (
     200_000  # a netlist is millions of tuples, which the default would scan over and over
 )
@@ -51,7 +50,7 @@ def build_parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argument
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name in filter(lambda name: importlib.util.find_spec(f".{name}_command", __package__), COMMANDS):
+    for name in COMMANDS:
         module = importlib.import_module(f".{name}_command", __package__)
         command = commands.add_parser(
             name, help=module.HELP, description=module.HELP, epilog=f"example:\n  {module.EXAMPLE}"

@@ -54,10 +54,14 @@ def verdict_sentence(system: Json) -> str:
     )
     if quantity["measured"] == 0:
         chance = f"No trial of {scheme} failed; its chance of failing in the mission is {figure(quantity)}."
+    elif quantity["high"] > 1.5 * quantity["measured"]:
+        chance = f"The trials do not pin down {scheme}'s chance of failing in the mission: it is {interval(quantity)}."
     else:
         chance = f"{scheme} fails during the mission with probability {number(quantity['measured'])}."
     if system["verdict"] == "agrees":
         return f"{chance} That agrees with {formula}."
+    if not any(value for name, value in system["ledger"].items() if name != "sampling"):
+        return f"{chance} No trial differed from the textbook, so {formula} lies outside the interval by chance alone."
     return (
         f"{chance} That is {system['verdict']} than the {number(quantity['formula'])} of {formula}. "
         f"The main reason: {MEANINGS[main_cause(system)]}."

@@ -147,9 +147,8 @@ class _Repaired(Curve):
         self._groups = np.stack([failing, going, 0 * failing], axis=1)
         self._unsafe_groups = np.stack([unsafe, going, np.maximum(failing - unsafe, 0)], axis=1)
         trials = going[:, 0].sum()
-        self._unseen = (
-            np.array(evidence["unseen"]) * trials * clopper_pearson(0, trials, 1 - conditions.confidence)[1]
-        )
+        self._rarest = float(trials * clopper_pearson(0, trials, 1 - conditions.confidence)[1])
+        self._unseen = np.array(evidence["unseen"]) * self._rarest
         self._unseen[-1] += evidence["unfinished"]
         self._chains: dict[Adjusted, MarkovChain] = {}
 
@@ -215,7 +214,9 @@ class _Repaired(Curve):
 
         busy, down, delivered = np.array(self._evidence["service"]).T / (cycles.fault_rate + self._repair)
         hours = self._groups[:, 1, 0] / cycles.fault_rate + busy
-        unseen = self._unseen.sum() * textbook.fatal_modules / self._repair / hours.sum()
+        # Unlike first failures, the outages that first faults cause are sampled.
+        missed = self._unseen.sum() + self._rarest * self._groups[:, 0, 1].any()
+        unseen = missed * textbook.fatal_modules / self._repair / hours.sum()
 
         def loss(lost: Floats, scale: float) -> tuple[float, float, float]:
             value, factor = jackknife(

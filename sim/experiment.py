@@ -106,6 +106,11 @@ class Experiment:
     def __init__(self, module: Netlist, scheme: str, workload: Workload, settings: Settings) -> None:
         sited = with_pin_sites(module) if settings.sites == "pins" else module
         self.system: System = build_system(sited, scheme, judged=True)
+        self.notes: list[str] = []
+        if self.system.scheme.frame is None and any(port.name.endswith("dissent") for port in module.outputs):
+            from .own_status import with_own_status  # it builds on this module
+
+            self.system, self.notes = with_own_status(self.system)
         self.workload, self.settings = workload, settings
         self.gates = synchronous(self.system.netlist)
         self.initial = self.final = initial_state(self.gates)  # `engine` finds the state after the first pass

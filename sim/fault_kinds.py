@@ -127,6 +127,8 @@ def whole_module() -> SiteMaker:
 
 def _wrong_word(system: System, replica: int, outputs: Word) -> Word:
     """The outputs to invert: all, or where words are compared, a different set in each replica."""
+    if system.scheme.detection and system.scheme.detection.kind == "parity":
+        return outputs[1 - len(outputs) % 2 :]  # an odd number, or the width alone would decide the coverage
     if system.scheme.telling_bits is None:
         return outputs
     replicas = len(system.replica_outputs)

@@ -85,7 +85,9 @@ def describe_table(module: Netlist, faults: FaultList) -> dict[str, Any]:
         "sample": faults.sample,
         **experiment.cost(),
     }
-    return result | {"notes": module.notes + workload.notes + experiment.reference.notes(repeated=False)}
+    return result | {
+        "notes": module.notes + workload.notes + experiment.notes + experiment.reference.notes(repeated=False)
+    }
 
 
 def tabulate(

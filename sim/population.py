@@ -7,6 +7,7 @@ import numpy as np
 
 from ..analysis.binomial import Floats
 from ..hdl.roster import FORGIVEN_AFTER
+from ..netlist import InputError
 from ..netlist.core import ONE
 from .bitplanes import Bits, Indices, overwrite, repeat, take, unpack
 from .engines.interface import NEVER, Comparison, Events, Watch
@@ -16,6 +17,7 @@ from .schemes.textbook import Bools
 from .single_faults import gone_mute, stopped_first
 
 _NO_FAULT = -1
+_MOST_SETTLING_PASSES = 100
 
 
 class Pass(NamedTuple):
@@ -50,11 +52,19 @@ class Rig:
         controls = [*system.repaired, *system.errors] if repairs else []
         expected, trials = experiment.reference.expected(0), 4 * len(experiment.space.sites)
         self.engine = experiment.engine(watches, flags, expected, trials, controls)
+        # The reset at power-up is long over when the first upset comes, and must not wipe it out.
+        workload = experiment.workload
+        self.starts_late = bool(experiment.space.transient.any() and (workload.first != workload.later).any())
         # Faults are hours apart. So the switch has time to make up its mind, however short the workload, and a
         # transient or a repair gets that time after its own pass, to show or to heal.
         patience = system.scheme.patience
         cycles = 2 * (patience + 1) + FORGIVEN_AFTER * bool(patience) if system.valid != ONE else 1
         self.settling_passes = -(-cycles // experiment.workload.cycles)
+        if self.settling_passes > _MOST_SETTLING_PASSES:
+            raise InputError(
+                f"patience={patience} takes {self.settling_passes:,} passes of this workload after each fault; the limit is "
+                f"{_MOST_SETTLING_PASSES}. Raise --cycles, or lower the patience."
+            )
         self.passes_per_step = self.settling_passes + bool(repairs or experiment.space.transient.any())
 
 
@@ -83,6 +93,13 @@ class Population:
         if rig.experiment.system.powered:
             self._powered[:, 1:] = False
         self._start_step()
+        if rig.starts_late:
+            self.passes, self.state = 1, repeat(rig.experiment.final, count)
+            if recorder:
+                reference = rig.experiment.reference
+                recorder(
+                    Pass(reference.stimulus(0), reference.expected(0), Events.join([]), self._arrived, [], {})
+                )
 
     def _start_step(self) -> None:
         nothing = np.zeros(0, np.int64)

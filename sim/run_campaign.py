@@ -9,7 +9,7 @@ from ..analysis.units import parse_rate, parse_time
 from ..netlist import InputError
 from .chunks import Progress, Runner
 from .cross_check import check_lifetimes
-from .curves import Conditions
+from .curves import Conditions, Json
 from .designs import as_netlist, with_variants
 from .experiment import Experiment, Settings, check_at_least, open_folder, provenance
 from .measure import LifetimeCampaign
@@ -19,6 +19,7 @@ from .run_folder import FORMAT, finish
 from .schemes import parse_scheme
 from .workload import make_workload
 
+_NOTABLE = 0.05
 _EXPOSURES = 1e-100, 1e6  # rate times mission; beyond these the sums leave the range of a float
 
 
@@ -82,15 +83,28 @@ def run(
 
     result = {"format": FORMAT, "command": "run", **provenance(module, workload, settings)}
     result |= conditions.describe() | {"trials": trials, "precision": margin}
-    result["notes"] = module.notes + workload.notes + experiments[0].reference.notes(repeated=True)
+    result["notes"] = (
+        module.notes + workload.notes + experiments[-1].notes + experiments[0].reference.notes(repeated=True)
+    )
     if out is not None:
         open_folder(Path(out), result | {"schemes": names}, module, experiments, overwrite)
     result["systems"] = [campaign.measure(trials, margin) for campaign in campaigns]
+    result["notes"] += _latent_notes(result["systems"], experiments[0])
     if cross_check:
         check_lifetimes(result, design, experiments)
     if out is not None:
         finish(Path(out), result)
     return RunResult(result)
+
+
+def _latent_notes(systems: list[Json], experiment: Experiment) -> list[str]:
+    share = max(system["single_faults"]["shares"]["latent"]["measured"] for system in systems)
+    if share < _NOTABLE or not experiment.space.transient.any():
+        return []
+    return [
+        f"Up to {share:.0%} of single faults were still in the state, unseen, at the end of the workload. They count as "
+        "harmless until a later pass shows them, so the figures may be optimistic. Try more --cycles."
+    ]
 
 
 def conditions_for(

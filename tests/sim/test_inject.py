@@ -4,6 +4,7 @@ from outvote.netlist import load_design
 from outvote.netlist.gates import Kind
 from outvote.sim import CheckFailed, experiment, inject
 from outvote.sim.engines.lanes import engine, program
+from outvote.sim.hardening import harden
 from support import circuit, random_bench, read_table, reference_simulator, write, write_csv
 
 REACH_AN_OUTPUT = {"c432": (64, 392, 370), "c880": (64, 886, 809), "s298": (200, 272, 121)}
@@ -144,3 +145,10 @@ def test_a_system_that_is_wrong_without_faults_is_caught(monkeypatch):
     monkeypatch.setattr(experiment, "build_system", miswired)
     with pytest.raises(CheckFailed, match="'wrong' in cycle 0"):
         inject("example:counter", scheme="tmr")
+
+
+def test_a_hardened_files_status_ports_are_not_data(tmp_path):
+    hardened = write(tmp_path / "hardened.v", harden("example:counter", scheme="tmr:vote=after").verilog)
+    result = inject(hardened, faults="seu", cycles=20)
+    assert result.outcomes["corrected"] == result.faults == 24 * 20
+    assert any("taken as status" in note for note in result.data["notes"])

@@ -136,6 +136,19 @@ def test_proofs_stand_in_for_an_enumeration_that_costs_too_much(faults, perfect_
     assert tail().high > 1.05 * enumerated.high
 
 
+def test_the_reset_at_power_up_wipes_out_no_upset():
+    (system,) = run("example:counter", scheme="simplex", faults="seu", cycles=4, trials=100).systems
+    assert system.unreliability.measured == pytest.approx(system.unreliability.formula)
+
+
+def test_a_workload_too_short_for_upsets_to_show_gets_a_note(tmp_path):
+    stages = "".join(f"q{n + 1} = DFF(q{n})\n" for n in range(40))
+    design = write(tmp_path / "delay.bench", f"INPUT(q0)\nOUTPUT(q40)\n{stages}")
+    for cycles, warned in ((4, True), (1000, False)):
+        notes = run(design, scheme="simplex", faults="seu", cycles=cycles, trials=100).data["notes"]
+        assert any("may be optimistic" in note for note in notes) == warned
+
+
 def test_upsets_accumulate_in_a_counter():
     (system,) = run("example:counter", faults="seu").systems
     assert system.unreliability.measured == pytest.approx(system.unreliability.formula, rel=0.05)

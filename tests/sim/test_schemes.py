@@ -30,7 +30,13 @@ SCHEMES = [
         "standby:power=cold",
         "standby:power=cold,coverage=0.9",
     ),
-    *("fail-soft", "fail-soft:coverage=0.8", "dual-2-1:coverage=0.95", "dual-2-1:detect=duplicate,resync=no"),
+    *(
+        "fail-soft",
+        "fail-soft:coverage=0.8",
+        "standby:spares=1,detect=parity",
+        "dual-2-1:coverage=0.95",
+        "dual-2-1:detect=duplicate,resync=no",
+    ),
     *("tmr-3-2", "tmr-3-2-1", "tmr-3-2-1:coverage=0.5,patience=1", "hybrid", "hybrid:core=5,spares=1"),
     *("hybrid:spares=1,last=guess,switch=triplicated", "sift-out:n=4", "sift-out:n=5,patience=2"),
 ]
