@@ -7,6 +7,7 @@ import importlib.metadata
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
@@ -84,6 +85,9 @@ def _add_project_options(command: argparse.ArgumentParser, *, judged: bool) -> N
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status: 0 done, 1 a check failed, 2 bad input."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    warnings.filterwarnings(
+        "ignore", ".* created but never used"
+    )  # Amaranth's, about a scheme that was refused
     words = list(sys.argv[1:] if argv is None else argv)
     arguments = argparse.Namespace(command=None, requirements=[], judgements=[])
     try:

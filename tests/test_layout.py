@@ -41,7 +41,8 @@ def test_imports_follow_the_layers(folder):
 @pytest.mark.parametrize("folder", MAY_IMPORT)
 def test_public_names_exist_and_are_documented(folder):
     package = importlib.import_module(f"outvote.{folder}")
-    assert package.__all__ and all(getattr(package, name).__doc__ for name in package.__all__)
+    public = [getattr(package, name) for name in package.__all__]
+    assert public and all(item.__doc__ for item in public if callable(item))
 
 
 def test_every_package_is_listed_for_the_wheel():

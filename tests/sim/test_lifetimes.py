@@ -160,7 +160,7 @@ def test_the_result_depends_on_the_seed_alone(tmp_path, monkeypatch):
     def results(width, jobs, seed=5):
         monkeypatch.setenv("OUTVOTE_LANES", str(width))
         shared = {"scheme": "tmr", "cycles": 16, "seed": seed, "jobs": jobs}
-        inject(design, faults="set", out=tmp_path, **shared)
+        inject(design, faults="set", out=tmp_path, overwrite=True, **shared)
         return run(design, trials=20_000, **shared).data["systems"], (tmp_path / "faults.csv").read_bytes()
 
     first = results(512, 1)
