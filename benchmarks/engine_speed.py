@@ -72,7 +72,6 @@ def main() -> None:
         }
         upsets = partial(inject, module, faults="seu", cycles=CYCLES, jobs=1, overwrite=True)
         campaigns = {table: partial(upsets, out=folder / table, table=table) for table in ("parquet", "csv")}
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         seconds = interleaved(
             {label: task for label, (task, _) in tasks.items()} | {"no table": upsets} | campaigns
         )
@@ -88,9 +87,7 @@ def main() -> None:
     print(f"{count:,} upsets; Verilator's RTL rate needs {one_by_one:.0f} s")
     for label in ("no table", *campaigns):
         print(f"  {label:10} {seconds[label]:6.1f} s {one_by_one / seconds[label]:6.1f}x")
-    print(
-        f"peak memory {peak / 1024:.0f} MB before, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB after the timed runs"
-    )
+    print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 
 if __name__ == "__main__":

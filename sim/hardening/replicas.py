@@ -13,7 +13,7 @@ from ...netlist.feedback import feedback_flops
 from ...netlist.gates import SOURCES, Kind
 from ...netlist.stamp import connect, cut_flops
 from ..schemes.openings import Opening
-from ..system import SWITCH, System, Assembly
+from ..system import SWITCH, Assembly, System
 from .schemes import Buildable
 from .selection import read_data
 
