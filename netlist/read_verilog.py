@@ -35,6 +35,7 @@ _SLANG = [
     *("--compat", "vcs", "--ignore-timing", "--ignore-assertions", "--allow-dup-initial-drivers"),
 ]
 _ASSIGNED_Z = re.compile(r"(?<![=!])=(?!=)[^;]*'s?[boh]?\s*[0-9a-fx_]*z", re.IGNORECASE)
+_DOWNWARD_WRITE = re.compile(r"\b(\w+)\s*\[[^][;:A-Za-z]*[A-Za-z][^][;:]*-:[^][;]*\]\s*<?=(?!=)")
 _MISSING = re.compile(
     r"(?:Can not open file|Can't open include file|failed to open file) [`'](.*?)[`']|'(.*?)': No such file"
 )
@@ -64,7 +65,20 @@ def read_verilog(request: Request) -> Netlist:
             )
     netlist = lower(rtlil, for_synthesis=request.for_synthesis)
     netlist.origin["files"] = sources.hashes
+    if not any(file.suffix.lower() == ".sv" for file in request.files):
+        netlist.notes += _downward_writes(sources)
     return netlist
+
+
+def _downward_writes(sources: Sources) -> list[str]:
+    """Yosys's own parser can lose such a write, and no later check would notice."""
+    texts = map(without_comments, sources.texts.values())
+    words = dict.fromkeys(word for text in texts for word in _DOWNWARD_WRITE.findall(text))
+    warning = (
+        f"A write to [index -: width] of {listing(words)} is lost whole if it reaches below bit 0. "
+        "If it can, rename the file to .sv."
+    )
+    return [warning] if words else []
 
 
 def _defines(defines: Mapping[str, str]) -> str:
