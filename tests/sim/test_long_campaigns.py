@@ -25,9 +25,10 @@ from support import command_json, refusal
 RUN = ["run", "example:counter", "--faults", "module", "--cycles", "8", "--trials", "300000"]
 INJECT = ["inject", "example:pipeline", "--faults", "set", "--cycles", "300", "--scheme", "tmr:vote=after"]
 # The command line, but it hangs instead of finishing, so that no signal comes too late.
-NEVER_FINISHING = """import sys, time
+NEVER_FINISHING = """import signal, sys, time
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs inherit it ignored
 from outvote import cli, sim
-sim.run_folder.save_result = lambda *_: time.sleep(600)
+sim.run_folder.save_result = lambda *_: time.sleep(60)
 sys.exit(cli.main())"""
 
 
