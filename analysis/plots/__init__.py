@@ -1,1 +1,1 @@
-"""Figures, from plain numbers. matplotlib is slow to import, so nothing imports these until it draws."""
+"""Figures, from plain numbers. Only `canvas` and `lifetimes` import matplotlib, which is slow to load."""

@@ -1,4 +1,4 @@
-"""The look that all figures share, and their way to SVG."""
+"""Figures in matplotlib, and their way to SVG."""
 
 import io
 import math
@@ -12,32 +12,31 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle, FancyBboxPatch, Patch, Polygon
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
-from .text_widths import text_width, with_fixed_widths
+from .sketch import STROKE, Box, Disc, Line, Sketch
+from .style import AXIS, FONT_SIZE, FONTS, INK, MUTED, RULE, WIDTH, shortened
+from .text_widths import with_fixed_widths
 
-WIDTH = 7.6  # inches: the report's column
 _LABEL_ROOM, _TICK_ROOM = 0.19, 0.47  # inches, to the left of an axis
-INK, MUTED, RULE, PAPER = "#1d2733", "#5d6875", "#e3e7eb", "#f3f5f7"
-BLUE, RED, AMBER, GREEN, VIOLET = "#1f63a8", "#c23b2e", "#dd8a16", "#1d8773", "#8a63b5"
-SERIES = BLUE, AMBER, GREEN, VIOLET, "#c2477f", "#7a6a1c", "#2aa3c9"
 
 _STYLE: dict[Any, Any] = {
     "font.family": "sans-serif",
-    "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"],
-    "font.size": 9,
+    "font.sans-serif": list(FONTS),
+    "font.size": FONT_SIZE,
     "text.color": INK,
     "text.parse_math": False,  # a net may be called $and$1
     "text.usetex": False,
-    "axes.edgecolor": "#aab2bb",
+    "axes.edgecolor": AXIS,
     "axes.labelcolor": MUTED,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
     "grid.color": RULE,
     "grid.linewidth": 0.6,
-    "xtick.color": "#aab2bb",
-    "ytick.color": "#aab2bb",
+    "xtick.color": AXIS,
+    "ytick.color": AXIS,
     "xtick.labelcolor": MUTED,
     "ytick.labelcolor": MUTED,
     "lines.linewidth": 1.6,
@@ -47,7 +46,6 @@ _STYLE: dict[Any, Any] = {
     "svg.image_inline": True,
     "svg.hashsalt": "outvote",  # the same result gives the same file
 }
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class Drawing(Figure):
@@ -91,16 +89,6 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
         )
 
 
-def margin_for(names: Sequence[str]) -> float:
-    """Inches, for `name_rows`."""
-    return 0.3 + max(text_width(shortened(name), _STYLE["font.size"] / 72) for name in names)
-
-
-def shortened(name: str, most: int = 34) -> str:
-    name = " ".join(_NOT_IN_XML.sub("?", name).split())
-    return name if len(name) <= most else f"{name[: most // 2 - 1]}…{name[-most // 2 :]}"
-
-
 def tick(value: float, _: object = None) -> str:
     if value and not 1e-3 <= abs(value) < 1e6:
         return re.sub(r"\.?0*e\+?(-?)0*", r"e\1", f"{value:.2e}")
@@ -118,6 +106,31 @@ def decade_ticks(axis: Axis, low: float, high: float) -> None:
     axis.set_major_locator(FixedLocator([10.0**power for power in range(last, first - 1, -step)]))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(tick))
+
+
+def figure_of(sketch: Sketch) -> Figure:
+    """For a user who asks for a matplotlib figure."""
+    with drawing(sketch.height, sketch.width) as figure:
+        axes = add_axes(figure, 0, 0, 0, 0)
+        axes.set(xlim=(0, sketch.width), ylim=(sketch.height, 0))
+        axes.set_axis_off()
+        for shape in sketch.shapes:
+            axes.add_artist(_patch(shape))
+        for x, y, text, colour, align, size in sketch.labels:
+            axes.text(x, y, text, color=colour, ha=align, va="center", size=size)
+    return figure
+
+
+def _patch(shape: Box | Line | Disc) -> Patch:
+    if isinstance(shape, Disc):
+        return Circle((shape.x, shape.y), shape.radius, facecolor=shape.fill)
+    if isinstance(shape, Line):
+        width = 0 if shape.filled else STROKE
+        return Polygon(shape.corners, closed=False, fill=shape.filled, color=shape.colour, linewidth=width)
+    corners = f"round,pad=0,rounding_size={shape.radius}" if shape.radius else "square,pad=0"
+    box = FancyBboxPatch((shape.left, shape.top), shape.width, shape.height, corners, linewidth=STROKE)
+    box.set(facecolor=shape.fill, edgecolor=shape.edge, linestyle="--" if shape.dashed else "-")
+    return box
 
 
 def to_svg(figure: Figure) -> str:

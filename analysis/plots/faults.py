@@ -1,66 +1,88 @@
 """What became of single faults."""
 
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 
-import numpy as np
-from matplotlib.colors import to_rgb
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch, Rectangle
-from matplotlib.ticker import MaxNLocator, PercentFormatter
-from numpy.typing import NDArray
-
-from .canvas import AMBER, BLUE, INK, RED, VIOLET, add_axes, drawing, margin_for, name_rows
+from .sketch import Box, Label, Sketch, label_width, round_numbers
+from .style import AMBER, BLUE, INK, RED, VIOLET, WIDTH, shortened
 
 # From the worst to the mildest.
-_COLOURS = {"silent": RED, "stopped": AMBER, "latent": VIOLET, "corrected": BLUE, "masked": "#cfd6dd"}
+COLOURS = {"silent": RED, "stopped": AMBER, "corrected": BLUE, "latent": VIOLET, "masked": "#cfd6dd"}
+_WORST_FIRST = "silent", "stopped", "latent", "corrected", "masked"
+_TOP, _RIGHT = 0.35, WIDTH - 0.3  # inches
+_BAR_PITCH, _ROW_PITCH, _GAP = 0.27, 0.19, 0.02
+_THINNEST = 0.02  # a rare outcome must not vanish
+_PALEST = 0.3
 
 
-def shares(bars: Mapping[str, Mapping[str, int]]) -> Figure:
+def shares(bars: Mapping[str, Mapping[str, int]]) -> Sketch:
     """A bar for each name, divided by its counts of outcomes."""
-    with drawing(0.7 + 0.27 * len(bars)) as figure:
-        axes = add_axes(figure, margin_for(list(bars)), 0.3, 0.25, 0.35)
-        for row, counts in enumerate(bars.values()):
-            left = 0.0
-            for outcome in filter(counts.get, _COLOURS):
-                share = counts[outcome] / sum(counts.values())
-                axes.add_artist(_block(left, row, share, _COLOURS[outcome]))
-                if share > 0.08:
-                    ink = INK if outcome in ("masked", "stopped") else "white"
-                    label = f"{min(share, 0.999):.1%}" if share < 1 else "100%"
-                    axes.text(left + share / 2, row, label, ha="center", va="center", color=ink, size=8)
-                left += share
-        name_rows(axes, list(bars))
-        axes.set_xlim(0, 1)
-        axes.xaxis.set_major_formatter(PercentFormatter(1))
-        _legend(figure)
-    return figure
-
-
-def _block(left: float, row: int, width: float, colour: str) -> Patch:
-    return Rectangle((left, row - 0.36), width, 0.72, facecolor=colour, linewidth=0)
+    bottom = _TOP + _BAR_PITCH * len(bars)
+    sketch = Sketch(bottom + 0.3)
+    left = _name_rows(sketch, list(bars), _BAR_PITCH)
+    for row, counts in enumerate(bars.values()):
+        parts = {outcome: counts[outcome] / sum(counts.values()) for outcome in filter(counts.get, COLOURS)}
+        room, x, y = _RIGHT - left - _THINNEST * len(parts), left, _TOP + _BAR_PITCH * (row + 0.5)
+        for outcome, share in parts.items():
+            width = _THINNEST + share * room
+            sketch.add(Box(x, y - 0.1, width, 0.2, COLOURS[outcome]))
+            if share > 0.08:
+                ink = INK if outcome in ("masked", "stopped") else "white"
+                text = f"{100 * min(share, 0.999):.3g}%" if share < 1 else "100%"
+                sketch.write(Label(x + width / 2, y, text, ink, size=8))
+            x += width
+    sketch.ruler(left, _RIGHT, bottom, {left + (_RIGHT - left) * n / 4: f"{25 * n}%" for n in range(5)})
+    _legend(sketch)
+    return sketch
 
 
 def upset_map(
-    registers: Sequence[str], edges: tuple[int, int], cycles: int, counts: Mapping[str, NDArray[np.int64]]
-) -> Figure:
-    """``counts[outcome][register, column]``. A cell shows its worst outcome, paler the rarer that is."""
-    stack = np.stack([counts[outcome] for outcome in _COLOURS])
-    worst, total = (stack > 0).argmax(axis=0), stack.sum(axis=0)
-    share = np.take_along_axis(stack, worst[None], axis=0)[0] / np.maximum(total, 1)
-    strength = np.where(total > 0, 0.3 + 0.7 * share, 0)[..., None]
-    image = 1 - strength * (1 - np.array([to_rgb(colour) for colour in _COLOURS.values()])[worst])
-    with drawing(0.85 + max(0.19 * len(registers), 0.4)) as figure:
-        axes = add_axes(figure, margin_for(registers), 0.5, 0.25, 0.35)
-        extent = edges[0] - 0.5, edges[-1] - 0.5, len(registers) - 0.5, -0.5
-        axes.imshow(image, extent=extent, aspect="auto", interpolation="none")
-        axes.hlines(np.arange(len(registers) - 1) + 0.5, *extent[:2], color="white", linewidth=1.2)
-        name_rows(axes, registers)
-        axes.set(xlim=(extent[0], min(extent[1], cycles - 0.5)), xlabel="cycle of the upset")
-        axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
-        _legend(figure)
-    return figure
+    rows: Sequence[tuple[str, Sequence[Mapping[str, int]]]], first: int, step: int, cycles: int
+) -> Sketch:
+    """Each row is a register, and its outcomes in each ``step`` cycles from ``first`` on."""
+    bottom = _TOP + _ROW_PITCH * len(rows) + _GAP
+    sketch = Sketch(bottom + 0.5)
+    left = _name_rows(sketch, [name for name, _ in rows], _ROW_PITCH)
+    end = min(first + step * len(rows[0][1]), cycles)
+
+    def x_of(cycle: float) -> float:
+        return left + (_RIGHT - left) * (min(cycle, end) - first) / (end - first)
+
+    for row, (_, cells) in enumerate(rows):
+        cycle, top = first, _TOP + _ROW_PITCH * row
+        for colour, alike in groupby(map(_cell_colour, cells)):
+            start, cycle = cycle, cycle + step * len(list(alike))
+            sketch.add(Box(x_of(start), top, x_of(cycle) - x_of(start), _ROW_PITCH - _GAP, colour))
+    marks = {x_of(cycle + 0.5): f"{cycle:,}" for cycle in round_numbers(first, end - 1)}
+    sketch.ruler(left, _RIGHT, bottom, marks, "cycle of the upset")
+    _legend(sketch)
+    return sketch
 
 
-def _legend(figure: Figure) -> None:
-    handles = [Patch(color=colour, label=outcome) for outcome, colour in _COLOURS.items()]
-    figure.legend(handles=handles, loc="upper right", ncols=len(handles), handlelength=1, borderaxespad=0.3)
+def _cell_colour(counts: Mapping[str, int]) -> str:
+    """That of its worst outcome, paler the rarer that is."""
+    worst = next(filter(counts.get, _WORST_FIRST), None)
+    if worst is None:
+        return "white"
+    strength = _PALEST + (1 - _PALEST) * counts[worst] / sum(counts.values())
+    return (
+        "#" + bytes(round(255 - strength * (255 - part)) for part in bytes.fromhex(COLOURS[worst][1:])).hex()
+    )
+
+
+def _name_rows(sketch: Sketch, names: Sequence[str], pitch: float) -> float:
+    """Gives where the rows themselves begin."""
+    names = [shortened(name) for name in names]
+    left = 0.25 + max(map(label_width, names))
+    for row, name in enumerate(names):
+        sketch.write(Label(left - 0.08, _TOP + pitch * (row + 0.5), name, align="right"))
+    return left
+
+
+def _legend(sketch: Sketch) -> None:
+    x = _RIGHT
+    for outcome, colour in reversed(COLOURS.items()):
+        x -= label_width(outcome)
+        sketch.add(Box(x - 0.18, 0.1, 0.12, 0.1, colour))
+        sketch.write(Label(x, 0.15, outcome, align="left"))
+        x -= 0.4

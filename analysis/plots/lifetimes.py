@@ -11,20 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ..binomial import Floats
-from .canvas import (
-    BLUE,
-    GREEN,
-    INK,
-    MUTED,
-    RED,
-    WIDTH,
-    add_axes,
-    decade_ticks,
-    drawing,
-    name_rows,
-    plain_ticks,
-    shortened,
-)
+from .canvas import add_axes, decade_ticks, drawing, name_rows, plain_ticks
+from .style import BLUE, GREEN, INK, MUTED, RED, WIDTH, shortened
 
 _DASHED = (0, (4, 2.5))
 

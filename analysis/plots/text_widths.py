@@ -3,22 +3,28 @@
 import html
 import re
 import unicodedata
-from functools import cache
-from pathlib import Path
-
-import matplotlib
 
 _TEXT = re.compile(r"<text ([^>]*)>([^<]+)</text>")
-_OTHER_LETTER = 0.6  # ems
-_NARROW = {"\N{NO-BREAK SPACE}": 0.278, "\N{MIDDLE DOT}": 0.278}
-
-
-@cache
-def _helvetica(bold: bool) -> dict[str, float]:
-    """The ems of each ASCII character, from the metrics that matplotlib ships."""
-    metrics = Path(matplotlib.get_data_path(), "fonts", "pdfcorefonts", f"Helvetica{'-Bold' * bold}.afm")
-    widths = re.findall(r"^C (\d+) ; WX (\d+)", metrics.read_text("latin-1"), re.MULTILINE)
-    return {chr(int(code)): int(width) / 1000 for code, width in widths if int(code) < 127} | _NARROW
+# Helvetica's letters by their width, in thousandths of an em.
+_LETTERS = {
+    222: "'`ijl",
+    278: " !,./:;I[\\]ft|\N{NO-BREAK SPACE}\N{MIDDLE DOT}",
+    333: '()-r{}"',
+    389: "*",
+    500: "Jcksvxyz^",
+    556: "#$0123456789?L_abdeghnopqu",
+    584: "+<=>~",
+    611: "FTZ",
+    667: "&ABEKPSVXY",
+    722: "CDHNRUw",
+    778: "GOQ",
+    833: "Mm",
+    889: "%",
+    944: "W",
+    1000: "@\N{HORIZONTAL ELLIPSIS}",
+}
+_EMS = {letter: width / 1000 for width, letters in _LETTERS.items() for letter in letters}
+_OTHER_LETTER, _BOLDER = 0.6, 1.05
 
 
 def text_width(text: str, size: float, *, bold: bool = False) -> float:
@@ -27,10 +33,10 @@ def text_width(text: str, size: float, *, bold: bool = False) -> float:
     def ems(letter: str) -> float:
         if unicodedata.combining(letter):
             return 0
-        square = unicodedata.east_asian_width(letter) in "WF" or letter == "\N{HORIZONTAL ELLIPSIS}"
-        return _helvetica(bold).get(letter, 1 if square else _OTHER_LETTER)
+        square = unicodedata.east_asian_width(letter) in "WF"
+        return _EMS.get(letter, 1 if square else _OTHER_LETTER)
 
-    return size * sum(map(ems, text))
+    return size * (_BOLDER if bold else 1) * sum(map(ems, text))
 
 
 def with_fixed_widths(svg: str) -> str:

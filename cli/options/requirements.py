@@ -14,7 +14,7 @@ from ...sim.records.campaigns import Subject, campaign_of, is_campaign, is_of_bi
 from ...sim.records.common import Interval, Judgement
 from ...sim.records.single_faults import FaultSummary, InjectRecord
 from ...sim.records.stored_form import Json
-from ...sim.results.formatting import number, percent
+from ...sim.results.formatting import AS_GIVEN, DIGITS, number, percent
 from ...sim.single_faults.trials import OUTCOMES
 from ..wording.single_faults import handling_of
 
@@ -230,9 +230,23 @@ def _of_figure(requirement: Requirement, found: Any) -> _Finding:
         )
     low, high = found.low, found.high
     if high is None:
-        return _judged(requirement, low, high, f"{name} is at least {number(low)}, with no upper bound")
-    ends = [*dict.fromkeys(map(percent if requirement.is_share else number, (low, high)))]
+        return _judged(
+            requirement,
+            low,
+            high,
+            f"{name} is at least {number(low, _digits(requirement, low))}, with no upper bound",
+        )
+    written = percent if requirement.is_share else number
+    ends = [*dict.fromkeys(written(end, _digits(requirement, end)) for end in (low, high))]
     return _judged(requirement, low, high, f"{name} is {'from ' * (len(ends) - 1)}{' to '.join(ends)}")
+
+
+def _digits(requirement: Requirement, value: float) -> int:
+    """Enough that rounding does not carry a figure onto its limit, or across it."""
+    limit = float(requirement.limit)
+    side = value < limit, value > limit
+    rounded = ((digits, float(f"{value:.{digits}g}")) for digits in range(DIGITS, 18))
+    return next(digits for digits, near in rounded if (near < limit, near > limit) == side)
 
 
 def _count(requirement: Requirement, summary: FaultSummary) -> _Finding:
@@ -273,7 +287,7 @@ def _in_any_result(requirement: Requirement, result: Json) -> _Finding:
         finding = f"{name} is {result[name]:,}, and {undecided:,} more are unknown"
         return _judged(requirement, found, result[name] + undecided, finding)
     return _judged(
-        requirement, found, found, f"{name} is {found if isinstance(found, str) else number(found)}"
+        requirement, found, found, f"{name} is {found if isinstance(found, str) else number(found, AS_GIVEN)}"
     )
 
 

@@ -6,14 +6,13 @@ from pathlib import Path
 
 import jinja2
 
-from ...analysis.plots.canvas import to_svg
 from ...sim.campaign.run_folder import REPORT
 from ...sim.cross_check.repeated_trials import cross_check_sentence
 from ...sim.records.campaigns import Campaign, Subject, subjects, summary_of
 from ...sim.records.lifetimes import RunRecord
 from ...sim.records.single_faults import InjectRecord
 from ...sim.results import formatting
-from ...sim.results.figures import Painters, figures_of, overall_figures
+from ...sim.results.figures import Painters, as_svg, figures_of, overall_figures
 from ...sim.storage.in_use import using
 from ..wording import lifetimes, safety, setting, single_faults
 from . import answer, tables
@@ -93,7 +92,7 @@ def save_report(folder: Path, files: dict[str, str]) -> Path:
 
 def svg_of(name: str, painters: Painters) -> str | None:
     try:
-        return to_svg(painters[name]())
+        return as_svg(painters[name]())
     except Exception as error:  # no picture is worth the rest of the report, or a campaign's exit status
         print(f"outvote: warning: the figure '{name}' could not be drawn: {error!r}", file=sys.stderr)
         return None

@@ -6,7 +6,7 @@ from ...sim.lifetimes.conditions import Conditions
 from ...sim.records.campaigns import Campaign, subjects
 from ...sim.records.common import Judgement
 from ...sim.records.lifetimes import KindRate, RunRecord
-from ...sim.results.formatting import brief_percent, duration, number, percent
+from ...sim.results.formatting import AS_GIVEN, brief_percent, duration, number, percent
 from ...sim.results.over_time import outruns_trials
 
 STATUSES = {"met": "met", "failed": "not met", "unproven": "not shown"}
@@ -38,7 +38,7 @@ def faults_line(result: Campaign) -> str:
     rates = mission.rates or [KindRate(setup.fault_kind, mission.rate_per_hour, "module", 1)]
     kinds = [setup.fault_kind] if len(rates) == 1 else [rate.kind for rate in rates]
     faults = " and ".join(f"{kind} faults at {_rate(rate)}" for kind, rate in zip(kinds, rates, strict=True))
-    return f"{faults}, over {number(mission.mission_hours)} h, {', '.join([*extras, voter])}"
+    return f"{faults}, over {number(mission.mission_hours, AS_GIVEN)} h, {', '.join([*extras, voter])}"
 
 
 def _rate(rate: KindRate) -> str:

@@ -1,35 +1,49 @@
-"""The figures of a stored result. Importing this imports matplotlib."""
+"""The figures of a stored result. Only a run's own charts need matplotlib."""
 
 import inspect
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
+from typing import TYPE_CHECKING
 
-import numpy as np
-from matplotlib.figure import Figure
-
-from ...analysis.plots import faults, lifetimes
-from ...analysis.plots.canvas import MUTED, SERIES, WIDTH
+from ...analysis.plots import faults
 from ...analysis.plots.scheme import Blocks, diagram
-from ..lifetimes.conditions import Conditions
+from ...analysis.plots.sketch import Sketch
 from ..records.campaigns import Campaign, Subject, summary_of
 from ..records.lifetimes import RunRecord, SystemRecord
 from ..records.single_faults import FaultSummary, UpsetMap
 from ..schemes import SCHEMES, parse_scheme
-from .formatting import percent
-from .over_time import horizon, time_axis, trace
 
-Painters = dict[str, Callable[[], Figure]]
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Painters = dict[str, Callable[[], "Figure | Sketch"]]
 
 _DETECTORS = {"ideal": "ideal detector", "port": "error output", "duplicate": "twin, compared"}
 _STATUS = "valid, dissent,\nfailed"
 _STATE_VOTERS = {"unit-level": "unit voters", "processor-memory": "bus voters"}
 
 
+def as_svg(picture: "Figure | Sketch") -> str:
+    if isinstance(picture, Sketch):
+        return picture.svg()
+    from ...analysis.plots.canvas import to_svg
+
+    return to_svg(picture)
+
+
+def as_figure(picture: "Figure | Sketch") -> "Figure":
+    from ...analysis.plots.canvas import figure_of
+
+    return figure_of(picture) if isinstance(picture, Sketch) else picture
+
+
 def overall_figures(result: Campaign) -> Painters:
     """Those of the whole result. Each is drawn when its painter is called."""
     if not isinstance(result, RunRecord):
         return {}
-    figures = _RunFigures(result)
+    from .run_figures import RunFigures
+
+    figures = RunFigures(result)
     unrepaired: Painters = {"crossover": figures.crossover} if result.mission.repair_per_hour is None else {}
     return {"curves": figures.curves, **unrepaired, "costs": figures.costs}
 
@@ -37,10 +51,9 @@ def overall_figures(result: Campaign) -> Painters:
 def figures_of(result: Campaign, subject: Subject) -> Painters:
     painters: Painters = {"scheme": partial(scheme_diagram, result.setup.design.name, subject.scheme)}
     if isinstance(result, RunRecord) and isinstance(subject, SystemRecord):
-        figures, point = subject.figures, _RunFigures(result).point(subject)
-        painters["ledger"] = partial(
-            lifetimes.waterfall, figures.unreliability.formula, figures.terms(), point
-        )
+        from .run_figures import RunFigures
+
+        painters["ledger"] = partial(RunFigures(result).ledger, subject)
     summary = summary_of(subject)
     painters["shares"] = partial(_shares, summary)
     if summary.upset_map:
@@ -48,65 +61,22 @@ def figures_of(result: Campaign, subject: Subject) -> Painters:
     return painters
 
 
-class _RunFigures:
-    def __init__(self, result: RunRecord) -> None:
-        self._result = result
-
-    def _colour(self, system: SystemRecord) -> str:
-        systems = self._result.compared()
-        return SERIES[systems.index(system) % len(SERIES)] if system in systems else MUTED
-
-    @cached_property
-    def _traces(self) -> list[lifetimes.Trace]:
-        conditions, hours = Conditions.of(self._result), time_axis(self._result)
-        return [
-            lifetimes.Trace(system.scheme, self._colour(system), *trace(system, conditions, hours))
-            for system in self._result.systems
-        ]
-
-    def curves(self) -> Figure:
-        result = self._result
-        band = f"{percent(result.setup.confidence)} interval"
-        return lifetimes.curves(
-            time_axis(result), self._traces, result.mission.mission_hours, horizon(result), band
-        )
-
-    def crossover(self) -> Figure:
-        exposures = np.array([*map(Conditions.of(self._result).exposure, time_axis(self._result))])
-        return lifetimes.crossover(np.exp(-exposures), self._traces)
-
-    def point(self, system: SystemRecord) -> lifetimes.Point:
-        found = system.figures.unreliability
-        return lifetimes.Point(
-            system.scheme, self._colour(system), system.cost.gates, found.measured, found.low, found.high
-        )
-
-    def costs(self) -> Figure:
-        result = self._result
-        points = [self.point(system) for system in result.systems]
-        if len(points) == 1 and result.systems[0].figures.model != "simplex":
-            conditions = Conditions.of(result)
-            alone = float(-np.expm1(-conditions.exposure(conditions.mission)))
-            points.append(
-                lifetimes.Point("one module, by formula", MUTED, result.setup.design.gates, *[alone] * 3)
-            )
-        return lifetimes.costs(points, WIDTH / 2 if result.mission.repair_per_hour is None else WIDTH)
-
-
-def _shares(summary: FaultSummary) -> Figure:
+def _shares(summary: FaultSummary) -> Sketch:
     parts = summary.places()
     bars = {"all": summary.outcomes} | (parts if len(parts) > 1 else {})
     return faults.shares({name: counts.named() for name, counts in bars.items()})
 
 
-def _upsets(stored: UpsetMap, cycles: int) -> Figure:
-    rows = [row.counts.named() for row in stored.rows]
-    counts = {name: np.array([row[name].split() for row in rows], np.int64) for name in rows[0]}
-    end = stored.first_cycle + stored.cycles_per_column * counts["silent"].shape[1]
-    return faults.upset_map([row.register for row in stored.rows], (stored.first_cycle, end), cycles, counts)
+def _upsets(stored: UpsetMap, cycles: int) -> Sketch:
+    rows = []
+    for row in stored.rows:
+        counts = row.counts.named()
+        columns = zip(*(map(int, text.split()) for text in counts.values()), strict=True)
+        rows.append((row.register, [dict(zip(counts, column, strict=True)) for column in columns]))
+    return faults.upset_map(rows, stored.first_cycle, stored.cycles_per_column, cycles)
 
 
-def scheme_diagram(design: str, scheme: str) -> Figure:
+def scheme_diagram(design: str, scheme: str) -> Sketch:
     return diagram(_blocks(design, scheme))
 
 

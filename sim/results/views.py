@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ...analysis.plots.sketch import Sketch
 from ...netlist.errors import InputError, listing, unknown
 from ..campaign.run_folder import RESULT, open_result
 from ..lifetimes.conditions import Conditions
@@ -17,7 +18,8 @@ from ..records.common import Figure as Measured
 from ..records.lifetimes import RunRecord, SystemRecord
 from ..records.single_faults import InjectRecord
 from ..records.stored_form import Json, from_json, to_json
-from .formatting import figure, interval, number, percent, share
+from .figures import as_figure, as_svg, figures_of, overall_figures
+from .formatting import AS_GIVEN, figure, interval, number, percent, share
 from .over_time import time_axis, trace
 from .restating import restated
 
@@ -59,9 +61,7 @@ class _Result(ABC):
     @abstractmethod
     def _record(self) -> Campaign: ...
 
-    def _plot(self, name: str, scheme: str | None) -> "Figure":
-        from .figures import figures_of, overall_figures
-
+    def _plot(self, name: str, scheme: str | None) -> "Figure | Sketch":
         overall = overall_figures(self._record)
         if name in overall:
             return overall[name]()
@@ -82,14 +82,12 @@ class _Result(ABC):
         return "\n".join([title, *lines])
 
     def _repr_html_(self) -> str:
-        from ...analysis.plots.canvas import to_svg
-
         title, rows = self._overview()
         lines = [
             "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
             for row, tag in zip(rows, ["th"] + ["td"] * len(rows), strict=False)
         ]
-        picture = to_svg(self._plot("curves" if isinstance(self._record, RunRecord) else "shares", None))
+        picture = as_svg(self._plot("curves" if isinstance(self._record, RunRecord) else "shares", None))
         # The classes keep a notebook from reading the dollar signs in names as mathematics.
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{html.escape(title)}</strong></p>'
@@ -160,13 +158,13 @@ class RunResult(_Result):
 
     def plot(self, name: str = "curves", *, scheme: str | None = None) -> "Figure":
         """``curves``, ``crossover`` or ``costs``; or for one scheme, ``ledger``, ``scheme``, ``shares`` or ``upsets``."""
-        return self._plot(name, scheme)
+        return as_figure(self._plot(name, scheme))
 
     def _overview(self) -> tuple[str, Sequence[Sequence[str]]]:
         record = self._record
         title = (
             f"{record.setup.design.name}: {record.setup.fault_kind} faults at {number(record.mission.rate_per_hour)}/h, "
-            f"over {number(record.mission.mission_hours)} h"
+            f"over {number(record.mission.mission_hours, AS_GIVEN)} h"
         )
         header = (
             "scheme",
@@ -262,7 +260,7 @@ class InjectResult(_Result):
 
     def plot(self, name: str = "shares") -> "Figure":
         """``shares``, ``scheme``, or where flip-flops were upset, ``upsets``."""
-        return self._plot(name, None)
+        return as_figure(self._plot(name, None))
 
     def _overview(self) -> tuple[str, Sequence[Sequence[str]]]:
         record = self._record

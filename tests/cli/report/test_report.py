@@ -5,6 +5,8 @@ import random
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -129,6 +131,15 @@ def test_it_prints_with_the_answer_on_the_first_page(runs, browser):
     assert len(pages) <= 5 and "--out" in pages[-1]
 
 
+def test_the_page_of_single_faults_needs_no_matplotlib(tmp_path):
+    script = (
+        "import sys; from outvote.cli import main; main(sys.argv[1:]); sys.exit('matplotlib' in sys.modules)"
+    )
+    words = f"inject {COUNTER} --scheme tmr --faults seu --out o".split()
+    assert subprocess.run([sys.executable, "-c", script, *words], capture_output=True).returncode == 0
+    assert len(list(Path("o/figures").iterdir())) == 3
+
+
 def test_names_stay_text(runs, browser):
     page = opened(browser, runs / "odd")
     assert page.inner_text("h1") == "<i>$a$" and page.locator("b, i").count() == 0
@@ -171,7 +182,7 @@ def test_a_failed_cross_check_comes_before_the_answer(runs, tmp_path):
 )
 def test_every_scheme_has_a_diagram(scheme, modules):
     drawn = scheme_diagram("core", scheme)
-    boxes = sum(text.get_text().startswith("core") for text in drawn.texts)
+    boxes = sum(label.text.startswith("core") for label in drawn.labels)
     assert boxes == modules if modules else boxes >= 1
 
 

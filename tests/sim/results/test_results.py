@@ -87,8 +87,8 @@ def test_a_wrong_name_is_answered_with_the_right_ones(textbook):
         (0.25, 0.2, 0.3, "0.25", "0.2 to 0.3"),
         (1e4, 1e4 * (1 - 1e-10), 1e4 * (1 + 1e-10), "10,000", "exact"),
         (0.25, 0.2499999, 0.2500001, "0.25", "within rounding"),
-        (0.0, 0.0, 1.234511e-9, "at most 1.2346e-09", "0 to 1.2345e-09"),
-        (None, 3617.9, None, "at least 3,617", "at least 3,617"),
+        (0.0, 0.0, 1.234511e-9, "at most 1.24e-09", "0 to 1.23e-09"),
+        (None, 3617.9, None, "at least 3,610", "at least 3,610"),
     ],
 )
 def test_bounds_read_as_bounds(measured, low, high, point, span):
@@ -99,3 +99,9 @@ def test_bounds_read_as_bounds(measured, low, high, point, span):
 def test_nearly_all_is_not_rounded_to_all():
     assert number(1 - 1.23e-9) == "0.99999999877"
     assert percent(1 - 1 / 3e6) == "99.9999667%" and percent(1) == "100%"
+    assert (percent(0.9987), percent(0.996, 2), number(1_541_928.0), number(1234)) == (
+        "99.87%",
+        "99.6%",
+        "1,540,000",
+        "1,234",
+    )
