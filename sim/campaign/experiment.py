@@ -106,8 +106,9 @@ class Experiment:
         trials: float,
         controls: Sequence[int] = (),
     ) -> Engine:
-        """As `plain_engine`, for those who only need to know whether an alarm came in time."""
-        engine, system = self.plain_engine(watches, flags, expected, trials, controls), self.system
+        """A `plain_engine` that has passed its check, for those who only need to know whether an alarm came in time."""
+        engine, system = self.plain_engine(watches, flags, trials, controls), self.system
+        self.check_without_faults(engine, expected)
         return (
             WaitingForAlarms(engine, system.module, self.workload, system.within) if system.within else engine
         )
@@ -116,20 +117,20 @@ class Experiment:
         self,
         watches: Sequence[Watch],
         flags: Sequence[Comparison],
-        expected: Bits,
         trials: float,
         controls: Sequence[int] = (),
     ) -> Engine:
-        """An engine that has shown the system to be right, and silent, without faults.
-
-        The first watches are those of `Sign`. ``trials`` estimates how many passes it will run with their faults
+        """The first watches are those of `Sign`. ``trials`` estimates how many passes it will run with their faults
         close together, and ``controls`` are nets that the campaign will force.
         """
         injectable = self.space.injectable.union(controls)
-        engine = engine_kind(self.settings.engine).build(
+        return engine_kind(self.settings.engine).build(
             Bench(self.gates, injectable, watches, flags, trials * self.workload.cycles),
             self.settings.simulator,
         )
+
+    def check_without_faults(self, engine: Engine, expected: Bits) -> None:
+        """The system must be right, and silent. This also finds the `final` state."""
         seen = engine.simulate(self.workload.first, expected, Events.join([]), repeat(self.initial, 1), 1)
         self.final = unpack(seen.state, 1)[:, 0]
         alarms = [
@@ -143,7 +144,6 @@ class Experiment:
                 f"{alarms[0] if alarms else 'a replica that differs'} under the {self.settings.engine} engine. "
                 "Its replicas must agree, and no error output may rise."
             )
-        return engine
 
     def cost(self) -> Cost:
         """Oracles and wiring are not counted."""

@@ -5,14 +5,13 @@ state. A transient that has healed leaves its lane in that state again, ready fo
 fault that has killed the system gives its lane up. Transients that have reached the same wrong state go on as one.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..campaign.experiment import Experiment, Sign
 from ..engines.bitplanes import BLOCK, Bits, Indices, Planes, overwrite, repeat, take, twins, unpack
 from ..engines.interface import NEVER, Engine, Observed
 from ..faults.space import Faults
+from .fault_free import FaultFreeStates
 from .overtime import Overtime
 
 _SHORTEST = 16  # cycles
@@ -22,21 +21,21 @@ _MERGE_EVERY = 64  # cycles
 _FREE, _SPOILT = -1, -2
 
 
-class FaultFree(NamedTuple):
-    """``states[c]`` is the state at the start of cycle c. Where no fault can heal, it has only the first."""
-
-    expected: Bits
-    states: Bits
-
-
 def differing(state: Planes, good: Bits, trials: int) -> np.ndarray:
     flipped = state ^ -good.astype(np.uint64)[:, None]
     return unpack(np.bitwise_or.reduce(flipped, axis=0, keepdims=True), trials)[0].astype(bool)
 
 
 class Segments:
+    """``good`` is None where no fault can heal. Then all trials start in cycle 0."""
+
     def __init__(
-        self, experiment: Experiment, engine: Engine, good: FaultFree, overtime: Overtime, faults: Faults
+        self,
+        experiment: Experiment,
+        engine: Engine,
+        good: FaultFreeStates | None,
+        overtime: Overtime,
+        faults: Faults,
     ) -> None:
         self._overtime, self._alarms = overtime, len(experiment.system.alarms)
         self._experiment, self._engine, self._good, self._faults = experiment, engine, good, faults
@@ -44,14 +43,14 @@ class Segments:
         self._permanent = ~experiment.space.transient[faults.site]
         self._first, self._last = np.full((2, len(Sign) + self._alarms, len(faults.site)), NEVER, np.int32)
         self._glitches = np.zeros(len(faults.site), np.int32)
-        self._lanes, self._state = np.zeros(0, np.int64), repeat(good.states[0], 0)
+        self._lanes, self._state = np.zeros(0, np.int64), repeat(experiment.initial, 0)
         self._merges: list[tuple[Indices, Indices]] = []  # trials, and those that went on in their place
         self._merged_at = 0
 
     def run(self) -> Observed:
         """As one simulation of the whole workload would see it, as far as that bears on the outcomes."""
         cycles = self._experiment.workload.cycles
-        entry = np.minimum(self._faults.cycle, len(self._good.states) - 1)
+        entry = self._faults.cycle * bool(self._good)
         order = np.argsort(entry, kind="stable")
         entry, start, admitted = entry[order], 0, 0
         while start < cycles and (admitted < len(order) or (self._lanes >= 0).any()):
@@ -82,7 +81,7 @@ class Segments:
         return Observed(self._first, self._last, counts, self._state[:0], self._state[:0])
 
     def _good_state(self, cycle: int) -> Bits:
-        return self._good.states[min(cycle, len(self._good.states) - 1)]
+        return self._good.at(cycle) if self._good else self._experiment.initial
 
     def _admit(self, trials: Indices, cycle: int) -> None:
         if (short := len(trials) - np.count_nonzero(self._lanes == _FREE)) > 0:
@@ -98,7 +97,7 @@ class Segments:
         acting = (self._over[trials] > start) | experiment.space.uncovered[self._faults.site[trials]]
         until = stop + experiment.system.within
         events = experiment.space.events(lanes[acting], self._faults.only(trials[acting]), until)
-        rows = experiment.workload.first[start:stop], self._good.expected[start:stop]
+        rows = experiment.workload.first[start:stop], experiment.reference.outputs(0)[start:stop]
         seen = self._engine.simulate(*rows, events, self._state, len(self._lanes), start)
         self._state = seen.state
         for sign in (Sign.WRONG, Sign.FAILED, Sign.FLAGGED, *range(-self._alarms, 0)):
@@ -107,7 +106,7 @@ class Segments:
         if stop == cycles:
             self._overtime.complete(self._first, trials, lanes, events, seen.state)
         self._glitches[trials] += stop - start - seen.count[Sign.VALID, lanes]
-        if len(seen.last) - self._alarms > Sign.DIVERGED:
+        if self._good:
             diverged = seen.last[Sign.DIVERGED, lanes]
             self._last[Sign.DIVERGED, trials] = np.maximum(self._last[Sign.DIVERGED, trials], diverged)
             self._lanes[lanes[(self._over[trials] <= stop) & (diverged < stop - 1)]] = _FREE
@@ -122,7 +121,8 @@ class Segments:
         self._lanes[lanes[dead & self._permanent[trials]]] = _SPOILT
 
     def _merge(self, cycle: int) -> None:
-        if not self._merged_at + _MERGE_EVERY <= cycle < len(self._good.states) - _MERGE_EVERY:
+        cycles = self._experiment.workload.cycles
+        if not self._good or not self._merged_at + _MERGE_EVERY <= cycle < cycles - _MERGE_EVERY:
             return
         self._merged_at = cycle
         lanes = np.flatnonzero(self._lanes >= 0)

@@ -9,22 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...netlist import InputError
 from ..campaign.chunks import chunk_size, numbers_in
 from ..campaign.equivalents import collapsed, stand_ins
 from ..campaign.experiment import Experiment, Sign
 from ..engines.bitplanes import Indices, repeat
 from ..engines.interface import NEVER, Action, Comparison, Observed, Watch
-from ..engines.lanes.engine import Tracer
 from ..engines.random_streams import Stream, generator
 from ..faults.space import Faults
 from .aim import EVERYWHERE, Aim
+from .fault_free import ComparingStates, FaultFreeStates
 from .fault_list import FaultList as FaultList
 from .first_cycle import ACTIVE, SITTING, FirstCycle
 from .overtime import Overtime, alarm_rows
-from .segments import FaultFree, Segments, differing
+from .segments import Segments, differing
 
-MOST_STATE_BITS = 2**31  # flip-flops times cycles, each of which takes a byte
 _MUTE_CYCLES = 2  # one alone may be the other unit's turn, under fail-soft
 _MOST_TRANSIENTS_A_CHUNK = 2**19
 
@@ -89,21 +87,24 @@ class SingleFaults(FaultList):
     ) -> None:
         super().__init__(experiment, at, sample, aim)
         space, watches = experiment.space, experiment.watches()
-        self._good = FaultFree(experiment.reference.outputs(0), experiment.initial[None])
-        if space.transient.any():
-            self._good, diverged = _with_states(experiment)
-            watches.append(diverged)
+        outputs = experiment.reference.outputs(0)
+        self._good = FaultFreeStates(experiment) if space.transient.any() else None
+        if self._good:
+            watches.append(self._good.watch(outputs.shape[1]))
         watches += [Watch([Comparison(net)]) for net in experiment.system.alarms.values()]
-        self._engine = experiment.plain_engine(watches, [], self._good.expected, self.count)
-        self._overtime = Overtime(experiment, self._engine, self._good.expected.shape[1])
+        plain = experiment.plain_engine(watches, [], self.count)
+        self._engine = ComparingStates(plain, self._good) if self._good else plain
+        experiment.check_without_faults(self._engine, outputs)
+        columns = outputs.shape[1] + len(experiment.initial) * bool(self._good)
+        self._overtime = Overtime(experiment, plain, columns)
 
         self.shortcuts = experiment.settings.engine == "lanes"
         self.stand_in = stand_ins(experiment, space.sites) if stand_in is None else stand_in
         self._upset = np.array([site.action == Action.UPSET and not site.uncovered for site in space.sites])
         dense = at is None and 8 * self.count >= space.count(experiment.workload.cycles, self.sites)
-        self._first_cycle = (
-            FirstCycle(experiment, self._good) if self.shortcuts and dense and self._upset.any() else None
-        )
+        self._first_cycle = None
+        if self._good and self.shortcuts and dense and self._upset.any():
+            self._first_cycle = FirstCycle(experiment, self._good)
         self._chunk = chunk_size(experiment.work_per_trial)
         if self.shortcuts and space.transient.any():  # most of them leave their lane after a few cycles
             self._chunk = min(max(self._chunk, self.count // 16), _MOST_TRANSIENTS_A_CHUNK)
@@ -166,7 +167,8 @@ class SingleFaults(FaultList):
             np.tile(lanes, len(faults)), Faults(site.ravel(), cycle.ravel()), until
         )
         state = repeat(experiment.initial, trials)
-        seen = self._engine.simulate(experiment.workload.first, self._good.expected, events, state, trials)
+        outputs = experiment.reference.outputs(0)
+        seen = self._engine.simulate(experiment.workload.first, outputs, events, state, trials)
         first = seen.first.copy()
         self._overtime.complete(first, lanes, lanes, events, seen.state)
         last = seen.last
@@ -175,20 +177,6 @@ class SingleFaults(FaultList):
             last = np.vstack([last[: Sign.DIVERGED], at_end])
         longest = (cycle + experiment.space.duration[site]).argmax(axis=0), lanes
         return judge(experiment, Faults(site[longest], cycle[longest]), seen._replace(first=first, last=last))
-
-
-def _with_states(experiment: Experiment) -> tuple[FaultFree, Watch]:
-    """The fault-free state in every cycle, and the watch that compares with it."""
-    gates, cycles, outputs = experiment.gates, experiment.workload.cycles, experiment.reference.outputs(0)
-    following = [gates.nets[flop].inputs[0] for flop in gates.flops]
-    if len(following) * cycles > MOST_STATE_BITS:
-        raise InputError(
-            f"Following {len(following):,} flip-flops through {cycles:,} cycles takes more than the limit of "
-            f"{MOST_STATE_BITS:,} bits. Use --cycles {MOST_STATE_BITS // len(following)} or fewer."
-        )
-    states = Tracer(gates, following).trace(experiment.workload.first, experiment.initial)[0]
-    good = FaultFree(np.hstack([outputs, states]), np.vstack([experiment.initial, states[:-1]]))
-    return good, Watch([Comparison(net, column) for column, net in enumerate(following, outputs.shape[1])])
 
 
 def judge(experiment: Experiment, faults: Faults, seen: Observed) -> Rows:

@@ -55,11 +55,8 @@ class Reference:
             return self._passes[number]
 
     def start_notes(self) -> list[str]:
-        def outputs_from(state: Bits) -> Bits:
-            return self._tracer.trace(self._workload.first, state)[0][:, : self._width]
-
         usual = initial_state(self._gates)
-        return start_notes(self._module, self._gates, self._workload.first, outputs_from, usual)
+        return start_notes(self._module, self._gates, self._workload.first, self.outputs(0), usual)
 
     def notes(self) -> list[str]:
         """For a campaign of one pass."""

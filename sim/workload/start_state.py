@@ -1,23 +1,23 @@
 """Find out, by trying, whether the outputs depend on how uninitialised registers start."""
 
 import re
-from collections.abc import Callable
 
 import numpy as np
 
 from ...netlist import Netlist
+from ...netlist.core import bits
 from ...netlist.errors import listing
 from ...netlist.transform.controls import uninitialised
-from ..engines.bitplanes import Bits
+from ..engines.bitplanes import Bits, Planes, pack
+from ..engines.interface import NEVER, Bench, Comparison, Events, Observed, Watch
+from ..engines.lanes.engine import Lanes
 
 _RANDOM_STARTS = 3
 _MOST_NAMED = 4
 
 
-def start_notes(
-    module: Netlist, gates: Netlist, stimulus: Bits, outputs_from: Callable[[Bits], Bits], usual: Bits
-) -> list[str]:
-    """``outputs_from`` simulates ``gates`` from a state, and ``usual`` is the state that campaigns start in."""
+def start_notes(module: Netlist, gates: Netlist, stimulus: Bits, expected: Bits, usual: Bits) -> list[str]:
+    """``usual`` is the state that campaigns start in, from which ``gates`` give the ``expected`` outputs."""
     loose = {module.nets[flop].name for flop in uninitialised(module)}
     if not loose:
         return []
@@ -25,31 +25,37 @@ def start_notes(
     for position, net in enumerate(gates.nets[flop] for flop in gates.flops):
         if net.name in loose:
             registers.setdefault(re.sub(r"(\[-?\d+\])+$", "", net.name), []).append(position)
-    after_reset, expected = _reset_cycles(module, stimulus), outputs_from(usual)
+    outputs = Watch([Comparison(net, column) for column, net in enumerate(bits(gates.outputs))])
+    engine, after_reset = Lanes(Bench(gates, watches=[outputs]), single=True), _reset_cycles(module, stimulus)
 
-    def changed(names: list[str], start: Bits) -> list[int]:
-        state, positions = usual.copy(), [position for name in names for position in registers[name]]
-        state[positions] = start[positions]
-        return (
-            np.flatnonzero((outputs_from(state) != expected)[after_reset:].any(axis=1)) + after_reset
-        ).tolist()
+    def changed(names: list[str], *starts: Bits) -> list[list[int]]:
+        """For each start of these registers, the first and the last cycle in which the outputs differ."""
+        states = np.tile(usual, (len(starts), 1))
+        positions = [position for name in names for position in registers[name]]
+        states[:, positions] = np.array(starts)[:, positions]
+
+        def simulate(state: Planes, start: int, stop: int) -> Observed:
+            rows = stimulus[start:stop], expected[start:stop]
+            return engine.simulate(*rows, Events.join([]), state, len(starts), start)
+
+        seen = simulate(simulate(pack(states.T), 0, after_reset).state, after_reset, len(stimulus))
+        return np.column_stack([seen.first[0], seen.last[0]]).tolist()
 
     def culprits(names: list[str], start: Bits, room: int) -> list[str]:
         """Of names that change the outputs together."""
         found, halves = list[str](), (names[: len(names) // 2], names[len(names) // 2 :])
         for half in halves if len(names) > 1 else ():
-            if len(found) < room and changed(half, start):
+            if len(found) < room and changed(half, start)[0][0] != NEVER:
                 found += culprits(half, start, room - len(found))
         return found or names
 
     random = np.random.default_rng(0).integers(0, 2, (_RANDOM_STARTS, len(usual)), np.uint8)
-    for start in (np.ones_like(usual), *random):
-        if cycles := changed([*registers], start):
+    starts = np.ones_like(usual), *random
+    for start, (first, last) in zip(starts, changed([*registers], *starts), strict=True):
+        if first != NEVER:
             names = culprits([*registers], start, _MOST_NAMED)
             places = (f"{name} ({gates.nets[gates.flops[registers[name][0]]].source})" for name in names)
-            when = (
-                f"between cycles {cycles[0]} and {cycles[-1]}" if len(cycles) > 1 else f"in cycle {cycles[0]}"
-            )
+            when = f"between cycles {first} and {last}" if first < last else f"in cycle {first}"
             return [
                 f"The outputs depend on the uninitialised {listing(places, _MOST_NAMED)}, simulated from 0: another "
                 f"start changes them {when}. Add a reset or an initial value."

@@ -1,13 +1,16 @@
 """Every shortcut must leave every row as a plain simulation of the whole workload gives it."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
 from outvote.sim import inject, run
 from outvote.sim.campaign.experiment import Experiment
 from outvote.sim.campaign.settings import Settings
+from outvote.sim.engines.lanes.engine import Tracer
 from outvote.sim.lifetimes import fault_sequences as lifetimes_module
-from outvote.sim.single_faults import first_cycle, segments
+from outvote.sim.single_faults import fault_free, first_cycle, segments
 from outvote.sim.single_faults import trials as single_faults
 from outvote.sim.single_faults.trials import SingleFaults
 from outvote.sim.system.designs import as_netlist
@@ -20,6 +23,41 @@ def short_segments(monkeypatch):
     """So that small designs retire, refill and pack lanes as large ones do."""
     for name, value in (("_SHORTEST", 3), ("_WORTH_A_CALL", 0), ("_PACKING_COST", 0), ("_MERGE_EVERY", 2)):
         monkeypatch.setattr(segments, name, value)
+
+
+def all_rows(design, scheme, faults, *, shortcuts, **settings):
+    module = as_netlist(design)
+    workload = make_workload(module, "random", 40, 3)
+    campaign = SingleFaults.of_table(
+        Experiment(module, scheme, workload, Settings(faults, **settings)), None, None
+    )
+    campaign.shortcuts = shortcuts
+    return np.hstack([np.array(rows) for rows in campaign.rows()])
+
+
+@pytest.mark.parametrize("shortcuts", [True, False])
+@pytest.mark.parametrize(("scheme", "faults"), [("simplex", "seu"), ("k-of-n:n=3", "set:length=3+stuck-at")])
+def test_states_that_are_traced_again_change_no_row(scheme, faults, shortcuts, monkeypatch, tmp_path):
+    design = random_bench(tmp_path / "r.bench", 5, flops=12, gates=60)
+    whole = all_rows(design, scheme, faults, shortcuts=False)
+    monkeypatch.setattr(fault_free, "_STRETCH_BITS", 0)  # six cycles, the root of 40
+    monkeypatch.setattr(fault_free, "_KEPT_BITS", 100)
+    assert np.array_equal(all_rows(design, scheme, faults, shortcuts=shortcuts), whole)
+
+
+def test_the_states_of_a_long_workload_are_not_held(monkeypatch):
+    monkeypatch.setattr(fault_free, "_STRETCH_BITS", 0)
+    monkeypatch.setattr(fault_free, "_KEPT_BITS", 0)
+    module = as_netlist("example:computer")
+    experiment = Experiment(module, "simplex", make_workload(module, "random", 10_000, 3), Settings("seu"))
+    good = fault_free.FaultFreeStates(experiment)
+    tracemalloc.start()
+    final = good.at(10_000)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10_000 * len(final) / 4
+    whole = Tracer(experiment.gates, []).trace(experiment.workload.first, experiment.initial)
+    assert np.array_equal(final, whole[1])
 
 
 def shortcuts_change_nothing(design, scheme, faults, at=None, **settings):
