@@ -15,6 +15,10 @@ def listing(names: Iterable[str], most: int = 12) -> str:
     return ", ".join(names[:most]) + rest or "none"
 
 
+def from_newer_release(place: object) -> InputError:
+    return InputError(f"{place} was written by a newer outvote. Upgrade to open it.")
+
+
 def unknown(what: str, name: str, known: Iterable[str], place: str = "") -> InputError:
     """The error for a misspelt name, with the nearest match and the choices."""
     known = list(known)

@@ -7,11 +7,11 @@ from dataclasses import astuple, replace
 from typing import Any
 
 from .core import Memory, Net, Netlist, Port, ReadPort, WritePort
-from .errors import InputError
+from .errors import InputError, from_newer_release
 from .gates import Kind
 from .kept import KeptInstance
 
-FORMAT = 1
+FORMAT = 2
 
 
 def to_bytes(netlist: Netlist) -> bytes:
@@ -26,7 +26,7 @@ def from_bytes(data: bytes, place: str) -> Netlist:
             return _from_json(stored)
     except (OSError, EOFError, zlib.error, ValueError, KeyError, TypeError):
         raise InputError(f"{place} is damaged. Repeat the run that wrote it.") from None
-    raise InputError(f"{place} was written by a newer outvote. Upgrade to open it.")
+    raise from_newer_release(place)
 
 
 def _to_json(netlist: Netlist) -> dict[str, Any]:

@@ -59,6 +59,7 @@ class Campaign:
             board=self._build.board,
             build_folder=str(self._build.folder),
             bitstream_sha256=self._build.built.sha256,
+            cycle_ns=self._build.cycle_ns,
             fatal_bits=census.fatal_bits,
             configuration=census,
         )

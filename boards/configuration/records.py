@@ -52,6 +52,7 @@ class BitstreamRecord(CampaignRecord):
     board: str
     build_folder: str
     bitstream_sha256: str
+    cycle_ns: float
     fatal_bits: int
     configuration: Census
 

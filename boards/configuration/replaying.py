@@ -1,21 +1,17 @@
 """One trial on a bitstream again, as a story and a waveform."""
 
-import csv
 from collections.abc import Sequence
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from ...netlist import InputError
 from ...netlist.core import bits
-from ...sim.campaign.experiment import CheckFailed
-from ...sim.campaign.run_folder import FORMAT, RESULT, TABLE, load_result, open_result, save_result
+from ...sim.campaign.run_folder import RESULT, open_result
 from ...sim.engines.lanes.engine import Tracer
 from ...sim.records.stored_form import Json
 from ...sim.replaying.passes import Passes
-from ...sim.replaying.trial import WAVEFORM
-from ...sim.replaying.waveform import PERIOD, gather_words, port_bits, waveform_file, writing_waveform
+from ...sim.replaying.stored_trial import COMPARED, StoredTrial
+from ...sim.replaying.waveform import gather_words, port_bits, writing_waveform
 from ...sim.single_faults.trials import OUTCOMES
 from ...sim.storage.in_use import keeping_locks, lock_for_reading
 from .bench import ChipBench
@@ -32,59 +28,21 @@ def replay_bits(folder: Path, trial: int, out: Path | None) -> Json:
     lock_for_reading(folder)
     record = bitstream_record(open_result(folder), str(folder / RESULT))
     trials = record.trials if isinstance(record, MissionRecord) else record.summary.faults
-    if not 0 <= trial < trials:
-        raise InputError(f"{folder} has no trial {trial}. Give a number from 0 to {trials - 1}.")
-    target = out or folder / f"replay-{trial}"
-    alone = target.suffix.lower() == ".vcd"
-    path = target if alone else target / WAVEFORM
-    file = waveform_file(path, alone=alone)
-    if (target / RESULT).is_file() and load_result(target).get("command") != "replay":
-        raise InputError(
-            f"{target} holds another result, which the replay's would replace. Choose another --out."
-        )
-
+    target = StoredTrial(folder, trial, range(trials), out)
     story = _Story(stored_bench(folder, record))
     found = (
         story.of_lifetime(record, trial) if isinstance(record, MissionRecord) else story.of_bit(record, trial)
     )
     if isinstance(record, BitsRecord):
-        _compare_with_table(folder / TABLE, trial, found)
+        target.compare_with_table(found, ("site", *COMPARED))
     passes = Passes(record.setup.workload.cycles, story.first_cycle)
-    with writing_waveform(file, gather_words(story.columns), story.first_cycle) as waveform:
+    words = gather_words(story.columns)
+    with writing_waveform(target.waveform_file, words, story.first_cycle, record.cycle_ns) as waveform:
         for number, table in enumerate(story.tables):
             waveform.add(passes, story.first_cycle + number * len(table), table)
-    result = {
-        "format": FORMAT,
-        "command": "replay",
-        "run": str(folder),
-        "scheme": record.scheme,
-        "trial": trial,
-        **found,
-    }
-    result |= {
-        "story": story.events,
-        "passes": len(story.tables),
-        "cycles": record.setup.workload.cycles,
-        "cycle_ns": PERIOD,
-    }
-    result |= {"waveform": str(path), "waveform_first_pass": 0}
-    if not alone:
-        save_result(target, result)
-    return result
-
-
-def _compare_with_table(path: Path, trial: int, found: Json) -> None:
-    if path.is_file():
-        with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-            row = next(islice(csv.DictReader(file), trial, None), None)
-        if (
-            row
-            and row.get("trial") == str(trial)
-            and (row.get("site"), row.get("outcome")) != (found["site"], found["outcome"])
-        ):
-            raise CheckFailed(
-                f"Trial {trial} is now {found['outcome']} at {found['site']}, which {path} does not say."
-            )
+    found |= {"story": story.events, "passes": len(story.tables)}
+    found |= {"cycles": record.setup.workload.cycles, "cycle_ns": record.cycle_ns}
+    return target.finish(record.scheme, found)
 
 
 def _described(upset: Upset | Stored) -> str:

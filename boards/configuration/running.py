@@ -22,6 +22,7 @@ from ...sim.records.evidence import CountEvidence, Plan
 from ...sim.records.lifetimes import KindRate, Trials
 from ...sim.records.stored_form import Json, to_json
 from ...sim.storage.in_use import keeping_locks
+from ...sim.workload.clock_time import HOURS_PER_NANOSECOND
 from .campaign import CONFIG, Campaign
 from .lifetimes import Lifetimes, first_cycle_in_service
 from .records import Deaths, MissionFigures, MissionRecord
@@ -108,7 +109,7 @@ def run_mission(build: Build, options: RunOptions) -> Json:
         notes.append(f"No --rate was given, so it is taken as {_USUAL_RATE}.")
     if SEU in rates and options.unsettled == "harmless":
         notes.append("Two upsets of stored bits within one healing time are left out.")
-    latency = _LAPS_TO_SHOW * bench.workload.cycles / (build.clock_mhz * 1e6) / 3600
+    latency = _LAPS_TO_SHOW * bench.workload.cycles * build.cycle_ns * HOURS_PER_NANOSECOND
     found = census(bench, table, replayable=False)
     data = to_json(
         MissionRecord(

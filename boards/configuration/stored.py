@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...netlist import InputError, Netlist, store
+from ...netlist.errors import from_newer_release
 from ...netlist.text import read_bytes
 from ...sim.campaign.run_folder import DESIGN, RESULT, load_result
 from ...sim.records.stored_form import from_json, to_json
@@ -58,7 +59,7 @@ class Built:
                 raise
             raise InputError(f"{folder / LAYOUT} is damaged. Repeat the run that wrote it.") from None
         if newer:
-            raise InputError(f"{folder / LAYOUT} was written by a newer outvote. Upgrade to open it.")
+            raise from_newer_release(folder / LAYOUT)
         design = store.from_bytes(read_bytes(folder / DESIGN), str(folder / DESIGN))
         layout = from_json(Layout, stored, str(folder / LAYOUT))
         built = Built(read_bytes(folder / BITSTREAM), layout, design, str(folder / BITSTREAM))
@@ -73,7 +74,7 @@ class Build(NamedTuple):
     folder: Path
     board: str
     built: Built
-    clock_mhz: float
+    cycle_ns: float
 
 
 def not_for(family: str) -> str:
@@ -96,4 +97,4 @@ def open_build(folder: Path) -> Build:
     if result["fatal_bits"] is None:
         raise InputError(result["audit"]["configuration"]["reason"])
     built = Built.read(folder / "hardened", result["bitstream_sha256"])
-    return Build(folder, result["board"], built, result["clock_mhz"])
+    return Build(folder, result["board"], built, 1000 / result["clock_mhz"])

@@ -67,7 +67,7 @@ def _print_story(result: dict[str, Any]) -> None:
     )
     for event in result["story"]:
         when = f"pass {event['pass']}, " * (result["passes"] > 1) + f"cycle {event['cycle']}"
-        time = event["elapsed_cycles"] * result["cycle_ns"]
+        time = round(event["elapsed_cycles"] * result["cycle_ns"])
         say(f"  {when} ({time} ns): {event['text']}")
     late = f", from pass {result['waveform_first_pass']} on" * bool(result["waveform_first_pass"])
     say(f"\nWaveform{late}: {result['waveform']}")

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...netlist import InputError, Netlist, store
+from ...netlist.errors import from_newer_release
 from ...netlist.text import read_bytes, read_text
 from ..storage.in_use import using
 from ..workload.stimulus import Workload
@@ -90,7 +91,7 @@ def load_result(folder: Path) -> dict[str, Any]:
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path} is damaged. Repeat the run that wrote it.") from None
     if newer:
-        raise InputError(f"{path} was written by a newer outvote. Upgrade to open it.")
+        raise from_newer_release(path)
     return result
 
 

@@ -1,12 +1,10 @@
 """Why did that fault get through? One trial of a stored campaign again, as a waveform and a story."""
 
-import csv
 import os
 from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,27 +14,28 @@ from ...netlist import InputError
 from ...netlist.core import ONE, Netlist, bits
 from ...netlist.transform.synchronous import synchronous
 from ..campaign.experiment import CheckFailed, Experiment
-from ..campaign.run_folder import FORMAT, RESULT, load_result, open_result, save_result
+from ..campaign.run_folder import RESULT, open_result
 from ..campaign.settings import one_or_several
 from ..engines.interface import NEVER, Action
 from ..engines.lanes.engine import Tracer
 from ..lifetimes.campaign import follow_again, trial_numbers
 from ..lifetimes.conditions import Conditions
 from ..lifetimes.rig import Stretch
-from ..records.campaigns import campaign_of, subject_named
+from ..records.campaigns import Campaign, campaign_of, subject_named
 from ..records.lifetimes import RunRecord, SystemRecord, Trials
 from ..records.single_faults import InjectRecord
 from ..records.stored_form import Json
 from ..single_faults.trials import OUTCOMES, Outcome, SingleFaults
 from ..storage.in_use import keeping_locks, lock_for_reading
 from ..system.assembly import replica_region
+from ..workload.clock_schedule import USUAL_NANOSECONDS, named_periods
 from ..workload.reference import initial_state
 from .passes import Passes
 from .stored_campaign import stored_aim, stored_experiment
+from .stored_trial import StoredTrial
 from .story import Story
-from .waveform import PERIOD, gather_words, has_source_name, port_bits, waveform_file, writing_waveform
+from .waveform import gather_words, has_source_name, port_bits, writing_waveform
 
-WAVEFORM = "trial.vcd"
 _MOST_SAMPLES = 200_000_000  # nets times cycles in a waveform; of a longer lifetime, it shows the end
 _MOST_CYCLES = 200_000
 
@@ -79,18 +78,9 @@ def replay(
     record = campaign_of(stored, str(folder / RESULT))
     system = subject_named(record, scheme)
     trials = trial_numbers(system.tried) if isinstance(system, SystemRecord) else range(system.summary.faults)
-    if trial not in trials:
-        raise InputError(f"{folder} has no trial {trial}. Give a number from {trials[0]} to {trials[-1]}.")
     schemes = [own.scheme for own in record.systems] if isinstance(record, RunRecord) else []
     suffix = f"-system{schemes.index(system.scheme)}" if len(schemes) > 1 else ""
-    target = folder / f"replay-{trial}{suffix}" if out is None else Path(out)
-    alone = target.suffix.lower() == ".vcd"
-    path = target if alone else target / WAVEFORM
-    file = waveform_file(path, alone=alone)
-    if (target / RESULT).is_file() and load_result(target).get("command") != "replay":
-        raise InputError(
-            f"{target} holds another result, which the replay's would replace. Choose another --out."
-        )
+    target = StoredTrial(folder, trial, trials, None if out is None else Path(out), suffix)
 
     setup = replace(
         record.setup,
@@ -108,14 +98,15 @@ def replay(
         table = SingleFaults.of_table(experiment, system.at, system.sample, stored_aim(folder, system))
         found = _single_fault(table, trial, stretches)
         if setup == record.setup:
-            _compare_with_table(folder / "faults.csv", trial, found)
+            target.compare_with_table(found)
     else:
         assert isinstance(record, RunRecord)
         found = _lifetime(experiment, Conditions.of(record), trial, system.tried, stretches)
         if pace := system.tried.plan.pace:
             passes = passes._replace(opening=pace.opening_cycles)
     story = Story(experiment, passes, ends_stopped=found["outcome"] == "stopped")
-    first_shown = _trace(experiment, stretches, passes, story, file)
+    cycle_ns = _cycle_ns(record, experiment.system.module)
+    first_shown = _trace(experiment, stretches, passes, story, target.waveform_file, cycle_ns)
     if (recovered := found.get("recovered_cycle")) is not None:
         story.tell(recovered, "recovery", "The fault is over, and all state is as it would be without it.")
     wrong = next(
@@ -128,24 +119,18 @@ def replay(
             f"The waveform of trial {trial} does not show the wrong output that its campaign saw."
         )
 
-    result = {
-        "format": FORMAT,
-        "command": "replay",
-        "run": str(folder),
-        "scheme": system.scheme,
-        "trial": trial,
-    }
-    result |= found | {
-        "first_error_pass": wrong["pass"],
-        "first_error_cycle": wrong["cycle"],
-        "story": story.events,
-    }
     last_pass = passes.place(sum(len(run.stimulus) for run in stretches) - 1)[0]
-    result |= {"passes": last_pass + 1, "cycles": experiment.workload.cycles, "cycle_ns": PERIOD}
-    result |= {"waveform": str(path), "waveform_first_pass": first_shown}
-    if not alone:
-        save_result(target, result)
-    return ReplayResult(result)
+    found |= {"first_error_pass": wrong["pass"], "first_error_cycle": wrong["cycle"], "story": story.events}
+    found |= {"passes": last_pass + 1, "cycles": experiment.workload.cycles, "cycle_ns": cycle_ns}
+    return ReplayResult(target.finish(system.scheme, found, first_shown))
+
+
+def _cycle_ns(record: Campaign, module: Netlist) -> float:
+    """A table of single faults stores no time, so it has only what ``--clock`` said of a lone clock."""
+    if isinstance(record, RunRecord) and record.cycle_ns:
+        return record.cycle_ns
+    lone = not any(port.edges for port in module.inputs)
+    return min(named_periods(module).values() if lone else (), default=USUAL_NANOSECONDS)
 
 
 def _single_fault(campaign: SingleFaults, trial: int, stretches: list[Stretch]) -> Json:
@@ -168,22 +153,6 @@ def _single_fault(campaign: SingleFaults, trial: int, stretches: list[Stretch]) 
     return found | {name: None if cycle == NEVER else cycle for name, cycle in cycles.items()}
 
 
-def _compare_with_table(path: Path, trial: int, found: Json) -> None:
-    """Unless the user has deleted, sorted or cut the table."""
-    if not path.is_file():
-        return
-    with path.open(newline="", encoding="utf-8-sig", errors="replace") as file:
-        header = file.readline()
-        row = next(csv.DictReader([header, *islice(file, trial, trial + 1)]), {})
-    for name in ("kind", "cycle", "outcome", "first_error_cycle") if row.get("trial") == str(trial) else ():
-        again = "" if found[name] is None else str(found[name])
-        if row.get(name, again) != again:
-            raise CheckFailed(
-                f"Trial {trial} has {name} {row[name] or 'never'} in {path}, but {again or 'never'} now. "
-                "Repeat the run, if another version of outvote wrote it."
-            )
-
-
 def _lifetime(
     experiment: Experiment, conditions: Conditions, trial: int, tried: Trials, stretches: list[Stretch]
 ) -> Json:
@@ -203,6 +172,7 @@ def _trace(
     passes: Passes,
     story: Story,
     file: AbstractContextManager[IO[bytes]],
+    cycle_ns: float,
 ) -> int:
     """Write the waveform, and tell the story. Gives the first pass that the waveform has."""
     gates, module = experiment.gates, synchronous(experiment.system.module)
@@ -224,7 +194,7 @@ def _trace(
     first_shown = min(bisect_left(starts, starts[-1] - most_cycles), len(stretches) - 1)
 
     state, good_state, reference_state = experiment.initial, experiment.initial, initial_state(module)
-    with writing_waveform(file, gather_words(columns), starts[first_shown]) as waveform:
+    with writing_waveform(file, gather_words(columns), starts[first_shown], cycle_ns) as waveform:
         for number, run in enumerate(stretches):
             state = state.copy()
             state[list(run.restored)] = list(run.restored.values())

@@ -18,7 +18,6 @@ from ..storage.lone_file import LoneFile
 from ..storage.unrecorded import WAVEFORM_MARK
 from .passes import Passes
 
-PERIOD = 10  # nanoseconds for a cycle
 _MISSING = -1  # the column of a bit that lowering removed
 _UNNAMED = re.compile(r"(^|\.)_[a-z]+\d+$")  # what lowering calls the gates inside an expression
 
@@ -65,8 +64,8 @@ def gather_words(columns: Mapping[str, int]) -> list[Word]:
 class Waveform:
     """Beside the words, the scope ``trial`` has a ``clock`` that rises as each cycle ends, ``pass`` and ``cycle``."""
 
-    def __init__(self, writer: VCDWriter, words: Sequence[Word]) -> None:
-        self._writer, self._words, self.end = writer, words, 0
+    def __init__(self, writer: VCDWriter, words: Sequence[Word], period: int) -> None:
+        self._writer, self._period, self.end = writer, period, 0
         self._clock = writer.register_var("trial", "clock", "wire", 1)
         self._pass, self._cycle = (
             writer.register_var("trial", name, "integer", 32) for name in ("pass", "cycle")
@@ -80,9 +79,9 @@ class Waveform:
 
     def add(self, passes: Passes, start: int, table: Bits) -> None:
         """A stretch that begins after so many cycles, as [cycle, column]."""
-        change, before = self._writer.change, None
+        change, period, before = self._writer.change, self._period, None
         for elapsed, row in enumerate(table, start):
-            time, (number, cycle) = elapsed * PERIOD, passes.place(elapsed)
+            time, (number, cycle) = elapsed * period, passes.place(elapsed)
             change(self._clock, time, 1)
             change(self._pass, time, number)
             change(self._cycle, time, cycle)
@@ -92,8 +91,8 @@ class Waveform:
                 self._word_of if before is None else self._word_of[digits != before]
             ).tolist():
                 change(self._variables[word], time, text[self._starts[word] : self._starts[word + 1]])
-            change(self._clock, time + PERIOD // 2, 0)
-            before, self.end = digits, time + PERIOD
+            change(self._clock, time + period // 2, 0)
+            before, self.end = digits, time + period
 
 
 def waveform_file(path: Path, *, alone: bool) -> AbstractContextManager[IO[bytes]]:
@@ -109,12 +108,15 @@ def waveform_file(path: Path, *, alone: bool) -> AbstractContextManager[IO[bytes
 
 @contextmanager
 def writing_waveform(
-    target: AbstractContextManager[IO[bytes]], words: Sequence[Word], first_cycle: int
+    target: AbstractContextManager[IO[bytes]], words: Sequence[Word], first_cycle: int, cycle_ns: float
 ) -> Iterator[Waveform]:
+    picoseconds = max(round(cycle_ns * 1000), 2)
+    # The clock falls half way through a cycle, which must be a whole number of time steps too.
+    timescale, period = ("1 ps", picoseconds) if picoseconds % 2000 else ("1 ns", picoseconds // 1000)
     with target as file, io.TextIOWrapper(file, encoding="ascii", newline="\n") as text:
         writer = VCDWriter(
-            text, timescale="1 ns", date="", version="outvote", init_timestamp=first_cycle * PERIOD
+            text, timescale=timescale, date="", version="outvote", init_timestamp=first_cycle * period
         )
-        waveform = Waveform(writer, words)
+        waveform = Waveform(writer, words, period)
         yield waveform
         writer.close(waveform.end)

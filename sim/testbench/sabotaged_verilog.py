@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 
 from ...netlist import InputError, to_verilog
 from ...netlist.core import Port
+from ...netlist.errors import from_newer_release
 from ...netlist.text import read_text
 from ...netlist.write.flat import IMPLICIT_CLOCK, needs_implicit_clock, shape
 from ...netlist.write.names import escaped
@@ -99,7 +100,7 @@ def read_site_table(path: PathLike) -> SiteTable:
         raise
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path} has no table of sites. Give a file that write_sabotaged wrote.") from None
-    raise InputError(f"{path} was written by a newer outvote. Upgrade to open it.")
+    raise from_newer_release(path)
 
 
 def run_cocotb(

@@ -186,6 +186,7 @@ def test_a_replay_shows_the_wrong_output_of_its_row(injected, capsys):
         row["first_error_cycle"],
     )
     assert "expected" in Path(result["waveform"]).read_text()
+    assert result["cycle_ns"] == pytest.approx(1000 / 12)  # the iCEstick's oscillator
 
 
 def test_a_requirement_limits_the_fatal_bits(plain, injected):

@@ -184,3 +184,17 @@ def test_bad_requests_are_refused(counter, tmp_path, capsys):
     )
     assert one["waveform"] != other["waveform"]
     assert "holds no trials" in refusal(capsys, "replay", Path(one["waveform"]).parent, 0)
+
+
+@pytest.mark.parametrize(
+    ("campaign", "clock", "seconds"), [(sim.inject, "12MHz", 1 / 12e6), (sim.run, "50MHz", 20e-9)]
+)
+def test_a_replay_keeps_the_time_of_its_campaigns_clock(campaign, clock, seconds, tmp_path):
+    module = as_netlist("example:counter", parameters={"width": 3}, clocks=[clock])
+    few = {"trials": 64} if campaign is sim.run else {}
+    campaign(module, scheme="simplex", cycles=8, out=tmp_path, **few)
+    result = replay(tmp_path, 0)
+    vcd = VCDVCD(str(result.waveform))
+    first, second = [time for time, level in vcd["trial.clock"].tv if level == "1"][:2]
+    assert (second - first) * float(vcd.timescale["timescale"]) == pytest.approx(seconds, rel=1e-5)
+    assert result.data["cycle_ns"] * 1e-9 == pytest.approx(seconds)
