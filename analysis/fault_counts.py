@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammainc, gammaln, hyp1f1, poch, stdtrit, xlogy
 
 from .binomial import Floats, clopper_pearson
 
@@ -28,6 +27,8 @@ class Estimate(NamedTuple):
 
 def poisson_weights(expected: float, last: int) -> Floats:
     """P(Poisson = k) for k = 0 .. last - 1, and then P(Poisson >= last)."""
+    from scipy.special import gammainc, gammaln, xlogy  # slow to import
+
     k = np.arange(last)
     weights = np.exp(xlogy(k, expected) - expected - gammaln(k + 1))
     return np.append(weights, gammainc(last, expected) if last else 1.0)
@@ -41,6 +42,8 @@ class Arrivals(NamedTuple):
 
     def weights(self, last: int) -> Floats:
         """P(count = k) for k = 0 .. last - 1, and then P(count >= last)."""
+        from scipy.special import gammainc, gammaln, hyp1f1, xlogy
+
         expected, share = self
         if share == 1 or not last:
             return poisson_weights(expected, last)
@@ -165,6 +168,8 @@ class FaultCounts:
         K has no upper limit, so this interval rests on the central limit theorem. Trials that were still alive
         at the end leave only a lower bound.
         """
+        from scipy.special import poch, stdtrit
+
         counts = np.array([*self.sampled, self.survivors], float)
         arrival = np.append(0.0, poch(np.arange(1, max(len(counts), self.depth + 2)), 1 / shape))
         exact, weight = float(arrival[: self.depth + 1] @ self.enumerated), self.beyond

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 from .binomial import Floats
 from .fault_counts import Estimate
@@ -22,6 +21,8 @@ _SLIGHT = 1e-7  # steps that so few cycles reach, compared with those that fail,
 
 def jackknife(figure: Callable[[Floats], float], groups: Floats, confidence: float) -> tuple[float, float]:
     """A positive figure of the groups' sum, and the factor by which it is uncertain either way."""
+    from scipy.special import stdtrit  # slow to import
+
     whole = groups.sum(axis=0)
     value = figure(whole)
     others = np.array([figure(np.maximum(whole - group, 0)) if len(groups) > 1 else 0 for group in groups])

@@ -16,6 +16,7 @@ from ...sim.results.figures import Painters, as_svg, figures_of, overall_figures
 from ...sim.storage.in_use import using
 from ..wording import lifetimes, safety, setting, single_faults
 from . import answer, tables
+from .compiled_templates import CompiledTemplates
 
 FIGURES = "figures"
 
@@ -64,6 +65,7 @@ def draw_report(folder: Path, result: Campaign) -> dict[str, str]:
 def page(template: str, **values: object) -> str:
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+        bytecode_cache=CompiledTemplates(),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

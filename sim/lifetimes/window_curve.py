@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.special import gammainccinv, gammaincinv, stdtrit
 
 from ...analysis.binomial import Floats
 from ..records.evidence import WindowEvidence
@@ -44,6 +43,8 @@ class WindowCurve:
 
     def _interval(self, by_group: Floats, squares: float) -> tuple[float, float]:
         """The wider of two: from the spread of the groups, and that of as many equal failures as these are worth."""
+        from scipy.special import gammainccinv, gammaincinv, stdtrit  # slow to import
+
         total, groups = float(by_group.sum()), len(by_group)
         if not squares:
             return 0.0, total

@@ -9,8 +9,6 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from ...netlist import Netlist
 from ...netlist.core import bits
@@ -97,6 +95,9 @@ def _rare_conditions(graph: Graph, quiet: dict[int, int]) -> list[int]:
 
 def loop_numbers(gates: Netlist) -> Indices:
     """For each net, a number that it shares with just those that are on a loop with it."""
+    from scipy.sparse import csr_array  # slow to import
+    from scipy.sparse.csgraph import connected_components
+
     edges = np.array([(source, index) for index, net in enumerate(gates.nets) for source in net.inputs])
     links = csr_array((np.ones(len(edges), bool), tuple(edges.T)), shape=(len(gates.nets),) * 2)
     return connected_components(links, connection="strong")[1]

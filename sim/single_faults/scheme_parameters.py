@@ -5,7 +5,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import stdtrit
 
 from ...analysis.binomial import Floats, clopper_pearson
 from ..campaign.experiment import Experiment
@@ -74,6 +73,8 @@ class HandlingSums:
     def _mean(self, count: float, total: float, squares: float) -> Share:
         mean, margin = total / count, float(self._cycles)
         if count > 1:
+            from scipy.special import stdtrit  # slow to import
+
             error = math.sqrt(max(squares / count - mean**2, 0) / (count - 1))
             margin = float(stdtrit(count - 1, (1 + self._confidence) / 2)) * error
         unseen = self._cycles * float(
