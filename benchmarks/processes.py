@@ -19,6 +19,7 @@ def outvote(
     with tempfile.TemporaryDirectory(dir=folder) as out:
         environment = os.environ | {"OUTVOTE_CACHE": f"{out}/cache" if cold else str(folder / "cache")}
         environment |= {"PYTHONPATH": str(code)} if code else {}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
         command = [sys.executable, "-m", "outvote", *map(str, words), "--out", out]
         process = subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, cwd=folder)
         _, status, usage = os.wait4(process.pid, 0)

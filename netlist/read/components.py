@@ -1,4 +1,4 @@
-"""Read Amaranth components."""
+"""Read Amaranth components. Amaranth is slow to import, so other designs do not wait for it."""
 
 import importlib.util
 import sys
@@ -10,10 +10,6 @@ from enum import EnumType
 from pathlib import Path
 from typing import Any
 
-from amaranth.back import rtlil  # pyright: ignore[reportAttributeAccessIssue]
-from amaranth.hdl import Const
-from amaranth.lib import wiring
-
 from ..core import Netlist
 from ..errors import InputError, unknown
 from ..lowering.rtl import lower
@@ -22,6 +18,9 @@ from .request import Parameters
 
 
 def read_component(component: Any, *, for_synthesis: bool = False) -> Netlist:
+    from amaranth.back import rtlil  # pyright: ignore[reportAttributeAccessIssue]
+    from amaranth.lib import wiring
+
     name = type(component).__name__
     if not isinstance(getattr(component, "signature", None), wiring.Signature):
         raise InputError(f"{name} has no signature, so its ports are unknown. Make it a wiring.Component.")
@@ -49,6 +48,8 @@ def read_component(component: Any, *, for_synthesis: bool = False) -> Netlist:
 
 
 def _states(shape: object) -> tuple[tuple[str, int], ...]:
+    from amaranth.hdl import Const
+
     members: dict[str, Any] = dict(shape.__members__) if isinstance(shape, EnumType) else {}
     return tuple((name, Const.cast(member.value).value) for name, member in members.items())
 

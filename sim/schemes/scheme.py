@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ...hdl.frame import Frame, ModuleShape
+from ... import hdl
 from ...netlist import Netlist
 from .openings import Opening, closed
 from .textbook import Textbook
 
-FrameMaker = Callable[[ModuleShape, Netlist], Frame]
+FrameMaker = Callable[["hdl.ModuleShape", Netlist], "hdl.Frame"]
 
 
 @dataclass(frozen=True)

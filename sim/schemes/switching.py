@@ -4,9 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from ...hdl import FailSoftFrame, Frame, HybridFrame, SiftOutFrame, StandbyFrame
+from ... import hdl
 from ...hdl.checks import check_choice
-from ...hdl.switching import DETECTORS
 from . import models, openings
 from .scheme import Detection, Scheme
 from .voting import every_bit
@@ -15,7 +14,7 @@ from .voting import every_bit
 
 
 def _switching(
-    frame: Callable[..., Frame],
+    frame: Callable[..., "hdl.Frame"],
     textbook: models.TextbookMaker,
     patience: int,
     resync: bool,
@@ -34,6 +33,8 @@ def _switching(
 
 
 def _detection(detect: str, coverage: float | None, port: str | None) -> Detection:
+    from ...hdl.switching import DETECTORS  # brings in Amaranth
+
     check_choice("detect", detect, ("ideal", *DETECTORS))
     if coverage is not None and detect != "ideal":
         raise ValueError(f"coverage={coverage!r} goes with detect=ideal; that of detect={detect} is measured")
@@ -57,18 +58,20 @@ def hybrid(
     n = core + spares
     textbook = models.guessed_pair(n) if last == "guess" else models.k_of_n("hybrid", core // 2 + 1, n)
     return _switching(
-        partial(HybridFrame, core=core, spares=spares, last=last), textbook, patience, resync, switch
+        partial(hdl.HybridFrame, core=core, spares=spares, last=last), textbook, patience, resync, switch
     )
 
 
 def sift_out(*, n: int = 4, patience: int = 0, resync: bool = True, switch: str = "single") -> Scheme:
-    scheme = _switching(partial(SiftOutFrame, n=n), models.k_of_n("sift-out", 2, n), patience, resync, switch)
+    scheme = _switching(
+        partial(hdl.SiftOutFrame, n=n), models.k_of_n("sift-out", 2, n), patience, resync, switch
+    )
     return replace(scheme, telling_bits=every_bit)
 
 
 def tmr_3_2(*, patience: int = 0, resync: bool = True, switch: str = "single") -> Scheme:
     return _switching(
-        partial(HybridFrame, spares=0), models.k_of_n("tmr-3-2", 2, 3), patience, resync, switch
+        partial(hdl.HybridFrame, spares=0), models.k_of_n("tmr-3-2", 2, 3), patience, resync, switch
     )
 
 
@@ -85,7 +88,7 @@ def tmr_3_2_1(
     options = {"detect": detect, "coverage": coverage, "port": port, "patience": patience, "resync": resync}
     pair = "dual-2-1:" + ",".join(f"{name}={value}" for name, value in options.items() if value is not None)
     frame, textbook = (
-        partial(HybridFrame, spares=0, last="diagnose"),
+        partial(hdl.HybridFrame, spares=0, last="diagnose"),
         models.diagnosed_pair("tmr-3-2-1", 3, detection.coverage),
     )
     return _switching(frame, textbook, patience, resync, switch, replace(detection, measured_on=pair))
@@ -102,7 +105,7 @@ def dual_2_1(
 ) -> Scheme:
     detection = _detection(detect, coverage, port)
     frame, textbook = (
-        partial(SiftOutFrame, n=2, last="diagnose"),
+        partial(hdl.SiftOutFrame, n=2, last="diagnose"),
         models.diagnosed_pair("dual-2-1", 2, detection.coverage),
     )
     return _switching(frame, textbook, patience, resync, switch, detection)
@@ -124,7 +127,7 @@ def standby(
     detection = _detection(detect, coverage, port)
     textbook = models.standby(spares + 1, detection.coverage, cold=power == "cold")
     return _switching(
-        partial(StandbyFrame, spares=spares, power=power), textbook, patience, resync, switch, detection
+        partial(hdl.StandbyFrame, spares=spares, power=power), textbook, patience, resync, switch, detection
     )
 
 
@@ -139,5 +142,5 @@ def fail_soft(
 ) -> Scheme:
     detection = _detection(detect, coverage, port)
     return _switching(
-        FailSoftFrame, models.fail_soft(detection.coverage), patience, resync, switch, detection
+        hdl.FailSoftFrame, models.fail_soft(detection.coverage), patience, resync, switch, detection
     )

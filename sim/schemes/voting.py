@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from ...hdl import Frame, MajorityFrame, ModuleShape, PluralityFrame, QuorumFrame
+from ... import hdl
 from ...hdl.checks import check_choice, check_integer, check_odd
 from ...netlist import Netlist
 from ...netlist.core import bits
@@ -31,7 +31,7 @@ def nmr(*, n: int = 5, vote: str = "outputs", outputs: str = "single") -> Scheme
     side = "after" if vote == "feedback" else vote
     textbook = models.k_of_n("tmr" if n == 3 else "nmr", n // 2 + 1, n, comes_back=True)
     return Scheme(
-        lambda shape, _: MajorityFrame(shape, n=n, vote=side, outputs=outputs),
+        lambda shape, _: hdl.MajorityFrame(shape, n=n, vote=side, outputs=outputs),
         textbook,
         _OPENINGS[vote],
         symmetric=True,
@@ -60,7 +60,7 @@ def every_bit(module: Netlist) -> range:
 def k_of_n(*, k: int = 2, n: int = 5, switch: str = "single") -> Scheme:
     textbook = models.k_of_n("k-of-n", k, n)
     return Scheme(
-        lambda shape, _: QuorumFrame(shape, n=n, k=k, switch=switch),
+        lambda shape, _: hdl.QuorumFrame(shape, n=n, k=k, switch=switch),
         textbook,
         symmetric=True,
         telling_bits=every_bit,
@@ -73,9 +73,9 @@ def plurality(
     """The tolerance applies to the widest output. All others must be equal."""
     check_integer("delta", delta, 1)
 
-    def frame(n: int, k: int, shape: ModuleShape, module: Netlist) -> Frame:
+    def frame(n: int, k: int, shape: "hdl.ModuleShape", module: Netlist) -> "hdl.Frame":
         number, signed = _widest_output(module)
-        return PluralityFrame(
+        return hdl.PluralityFrame(
             shape, n=n, k=k, delta=delta, pick=pick, signed=signed, number=number, switch=switch
         )
 

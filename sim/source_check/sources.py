@@ -7,15 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from amaranth.hdl import Fragment, Instance, IOBufferInstance, MemoryInstance
-
-from ...hdl.examples import BY_NAME
 from ...netlist import InputError, Netlist
 from ...netlist.read.components import build_component
 from ...netlist.read.vhdl.libraries import SUFFIXES
 from ...netlist.text import read_bytes, read_text
 from ..engines.bitplanes import Bits
-from .amaranth_source import simulate_component
 from .other_parser import NAME as OTHER_PARSER
 from .other_parser import simulate_other_lowering
 from .runs import Language, Rewrite, Run
@@ -123,9 +119,13 @@ class _Amaranth(Source):
     def run(
         self, stimulus: Bits, outputs: Bits, rewrite: Rewrite | None = None, *, dump: bool = False
     ) -> Run:
+        from .amaranth_source import simulate_component  # Amaranth is slow to import
+
         return Run("amaranth", stimulus, simulate_component(self._component, self.module, stimulus))
 
     def other_runs(self, stimulus: Bits, outputs: Bits) -> Iterator[Run]:
+        from amaranth.hdl import Fragment, Instance, IOBufferInstance, MemoryInstance
+
         parts = [Fragment.get(self._component, None)]
         for part in parts:
             parts += [inner for inner, *_ in part.subfragments]
@@ -173,6 +173,8 @@ def source_of(design: object, module: Netlist) -> Source:
     elif suffixes:
         raise InputError(f"no simulator here reads {files[0].name} as it is")
     elif "example" in origin:
+        from ...hdl.examples import BY_NAME
+
         design = BY_NAME[origin["example"]](**parameters)
     elif isinstance(design, Netlist):
         raise InputError("the design was given as a netlist, without its source")

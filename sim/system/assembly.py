@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from ...hdl.frame import Frame, ModuleShape
-from ...hdl.nmr import RECEIVER
+from ... import hdl
 from ...netlist import InputError, Netlist
 from ...netlist.core import ONE, ZERO, Port, bits
 from ...netlist.gates import Kind
@@ -86,7 +85,7 @@ class Assembly:
     def __init__(self, module: Netlist, name: str, scheme: Scheme, make_frame: FrameMaker) -> None:
         self.module, self.name, self.scheme = module, name, scheme
         self.opening = scheme.opening(module)
-        self.shape = ModuleShape(
+        self.shape = hdl.ModuleShape(
             len(bits(module.data_inputs)), len(bits(module.outputs)), len(self.opening.cut.held)
         )
         try:
@@ -141,8 +140,10 @@ class Assembly:
             covered,
         )
 
-    def _stamp_frame(self, frame: Frame, *, faultless: bool) -> dict[str, Word]:
+    def _stamp_frame(self, frame: "hdl.Frame", *, faultless: bool) -> dict[str, Word]:
         """Add the frame's gates, and return its ports. Those are plain wiring, and no sites."""
+        from ...hdl.nmr import RECEIVER  # brings in Amaranth
+
         lowered = read_component(frame)
         for index, net in enumerate(lowered.nets[2:], 2):
             region = VOTER if net.scope.startswith(VOTER) else SWITCH

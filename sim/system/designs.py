@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ...hdl.examples import BY_NAME
 from ...netlist import InputError, Netlist, load_design
 from ...netlist.errors import listing, unknown
 from ..source_check import vouch_for
@@ -28,6 +27,9 @@ def _loaded(design: object, **options: Any) -> Netlist:
     only = design[0] if isinstance(design, list) and len(design) == 1 else design
     if not (isinstance(only, str) and only.startswith(_EXAMPLE)):
         return load_design(design, **options)
+
+    from ...hdl.examples import BY_NAME  # brings in Amaranth
+
     name, parameters = only.removeprefix(_EXAMPLE).lower(), options.pop("parameters", None) or {}
     if name not in BY_NAME:
         raise unknown("example", name, BY_NAME)
