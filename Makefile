@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint install
+.PHONY: demo test lint wheel-check manual install
 
 demo: install
 	@echo; echo "1. The textbook's fault: a whole module fails, and the voter is perfect."; echo
@@ -19,6 +19,13 @@ lint: .venv/dev-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
+
+wheel-check:
+	PYTHON=$(PYTHON) .ci/wheel
+
+manual: .venv/dev-installed
+	$(BIN)/python examples/models/worked_examples.py > docs/worked-examples.md
+	$(BIN)/python tests/manual_pages.py
 
 install: .venv/installed
 
