@@ -1,48 +1,77 @@
-"""The manual's commands work, and its links lead somewhere."""
+"""The manual's commands work and print what it shows, and its links lead somewhere."""
 
 import re
 import shlex
 
 import pytest
+from manual_pages import BLOCK, PAGES, excerpt, followed
 
-from outvote.cli import main
 from outvote.cli.entry import COMMANDS, build_parser
-from support import ROOT, write
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
-
-
-@pytest.mark.parametrize("page", ["tutorial.md", "commands.md"])
-def test_commands_run(page, tmp_path):
-    write(tmp_path / "pwm.v", blocks("tutorial.md", "verilog")[0])
-    lines = "".join(blocks(page, "sh")).splitlines()
-    assert len(lines) > 5
-    for line in lines:
-        assert main(shlex.split(line)[1:]) == 0, line
+# 3 * 0.9^2 - 2 * 0.9^3 = 0.972
+SHOWN = """```console
+$ outvote model tmr r=0.9 --json
+...
+  "reliability": 0.972,
+...
+```"""
 
 
+@each_page
 @pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
-def test_the_amaranth_example_builds():
-    names = {}
-    exec(blocks("schemes.md", "python")[0], names)
-    assert len(names["spared"].status.dissent) == 5
+def test_commands_print_what_the_page_shows(path):
+    page = path.read_text(encoding="utf-8")
+    assert followed(page) == page, "If the new output is right, run `make manual`."
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_every_command_line_parses_and_every_link_holds(page):
-    text = page.read_text().replace("\\\n", " ")
-    for line in re.findall(rf"^ *outvote ((?:{'|'.join(COMMANDS)}) .*)$", text, re.MULTILINE):
-        if page.name != "reports.md":  # its commands lean on a project file, and its own test runs them
-            build_parser()[0].parse_args(shlex.split(line, comments=True))
-    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
-        linked = page.parent / target if target else page
+def test_a_planted_wrong_figure_is_found_and_mended():
+    assert followed(SHOWN.replace("0.972", "0.973")) == SHOWN
+
+
+def test_a_planted_failing_command_is_found():
+    with pytest.raises(AssertionError, match="Exit status 2"):
+        followed("```sh\noutvote model tmr r=1.2\n```")
+
+
+@pytest.mark.parametrize(
+    ("shown", "right"),
+    [
+        ("a|b|c|d", True),
+        ("...", True),
+        ("a|...|d", True),
+        ("...|b|c|...", True),
+        ("a|...|b|...", True),
+        ("", False),
+        ("a|b|c", False),
+        ("b|...", False),
+        ("...|c", False),
+        ("a|c|...", False),
+        ("...|c|...|b|...", False),
+        ("...|d|...|d", False),
+        ("...|e|...", False),
+    ],
+)
+def test_only_a_gap_may_leave_lines_out(shown, right):
+    lines = shown.split("|") if shown else []
+    assert (excerpt(lines, list("abcd")) == lines) == right
+
+
+@each_page
+def test_commands_that_cannot_run_here_parse(path):
+    text = BLOCK.sub("", path.read_text(encoding="utf-8")).replace("\\\n", " ")
+    for line in re.findall(rf"^ +outvote ((?:{'|'.join(COMMANDS)}) .*)$", text, re.MULTILINE):
+        build_parser()[0].parse_args(shlex.split(line, comments=True))
+
+
+@each_page
+def test_links_hold(path):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", path.read_text(encoding="utf-8")):
+        linked = path.parent / target if target else path
         assert linked.exists(), target
         if anchor:
-            headings = re.findall(r"^#+ (.*)$", linked.read_text(), re.MULTILINE)
+            headings = re.findall(r"^#+ (.*)$", linked.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [
                 re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
             ]

@@ -100,22 +100,23 @@ def page() -> str:
     return f"""\
 # Worked examples
 
-The classic examples, worked by [`outvote model`](models.md). To write this page again, run
-`python examples/models/worked_examples.py > docs/worked-examples.md`; a test checks that it is up to date.
+This page works through examples from the reliability literature with [`outvote model`](models.md), and compares the results
+with the printed ones. `examples/models/worked_examples.py` writes the page, and a test checks that it is up to date.
 
 The sources are W. N. Toy, *Dual versus Triplication Reliability Estimations*; Y. K. Malaiya, *Reliability Analysis
 Pt 2*; B. Parhami, *State-Space Modeling*; I. Koren, *Resilient Structures*; and M. Abu-Amara, *COE 444 Internetwork
 Design & Management*.
 
-## Toy's equations
+## Duplication against triplication
 
-Each MTTF is solved from its chain by `--symbolic`. One crew repairs one module at a time.
+Toy's paper compares the mean time to failure (MTTF) of a duplicated and a triplicated system that are repaired, one module at
+a time. A module fails at the rate `lambda` and is repaired at the rate `mu`, and `c` is the fault coverage. `--symbolic` gives
+the paper's five equations from the Markov chains:
 
 {table(["equation", "model", "MTTF"], equations)}
 
-## Toy's Tables I-III
-
-MTTF in units of 10,000 hours, with `lambda=1e-4 mu=0.125`. The leading term is what remains as lambda goes to 0.
+The paper's Tables I to III give the MTTF in units of 10,000 hours, for `lambda=1e-4 mu=0.125`. The leading term is what remains
+of an equation as lambda goes to 0.
 
 {table(["table", "model", "printed", "leading term", "exact"], [toy_row(*row) for row in TOY_ROWS])}
 
@@ -125,26 +126,29 @@ At c = 0.99, TMR 3-2-1 lasts {evaluate("tmr-3-2-1", c=0.99, **TOY)["mttf_ratio_t
 
 ## TMR with spares
 
-Reliability with `r=0.9 a=0.01`. The best n is {best[0]} for Scheme A and {best[1]} for Scheme B.
+Spares make the switch larger, so beyond some number of modules, n, they do harm. When the last two modules disagree, Malaiya's
+Scheme A stops, while Scheme B goes on with one of them. The table gives the reliability for modules with `r=0.9`, and a switch
+of relative size `a=0.01`. The best n is {best[0]} for Scheme A and {best[1]} for Scheme B.
 
 {table(["n", *sizes], schemes)}
 
 ## A discrete chain
 
-`matrix={show(MATRIX)} start=[0.5,0.5,0,0]` goes to
+The chain `matrix={show(MATRIX)} start=[0.5,0.5,0,0]` goes to
 {show(walk[0]["distribution"])}, then to {show(walk[1]["distribution"])}, and settles at
 {show(walk[0]["stationary"])}.
 
 ## A success diagram
 
-The paths ABCD, AED and FCD give `{one_way}`. If B also conducts backwards, the path FBED
+A system works if all blocks on one of the paths ABCD, AED and FCD work. Its reliability is
+`{one_way}`. If B also conducts backwards, the path FBED
 joins them, and that different system has `{two_way}`.
 
 ## Other examples
 
 {table(["source", "model", "result"], examples)}
 
-## Where the printed sources are off
+## Errors in the printed sources
 
 - **Toy, Tables I-III.** A "year" is 10,000 hours, and each figure is the leading term and not the full equation.
   His equation 5 is right, but has a factor common to its numerator and denominator.

@@ -1,6 +1,5 @@
 import csv
 import json
-import re
 import shlex
 import subprocess
 import sys
@@ -49,14 +48,8 @@ def test_the_example_of_every_model_and_file_runs(capsys):
         assert 0 < command_json(capsys, "model", path, *terms)["unreliability"] < 0.01
 
 
-def test_the_commands_of_the_manual_run(capsys, tmp_path):
+def test_the_manual_lists_every_model():
     manual = (ROOT / "docs/models.md").read_text()
-    for name, text in re.findall(r"```toml\n# (\S+)\n(.*?)```", manual, re.DOTALL):
-        write(tmp_path / name, text)
-    for line in re.findall(r"^    outvote model(.*)", manual, re.MULTILINE):
-        assert printed(capsys, line.partition("#")[0])
-    for code in re.findall(r"```python\n(.*?)```", manual, re.DOTALL):
-        exec(code, {})
     assert all(f"`{name}`" in manual for name in MODELS)
 
 

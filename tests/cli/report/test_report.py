@@ -18,7 +18,7 @@ from outvote.analysis.plots import lifetimes
 from outvote.cli import main
 from outvote.sim.results.figures import scheme_diagram
 from outvote.sim.schemes import SCHEMES
-from support import ROOT, command_json, refusal, tool, write
+from support import command_json, refusal, tool, write
 
 COUNTER = "example:counter --param width=3 --cycles 24"
 RUNS = {
@@ -263,14 +263,3 @@ def test_a_figure_that_fails_costs_nothing_else(runs, tmp_path, monkeypatch, cap
     assert stored(tmp_path / "o")["systems"] == stored(runs / "unfailing")["systems"]
     assert page_text(tmp_path / "o").count("could not be drawn") == 1
     assert users.exists() and not stale.exists()
-
-
-def test_the_documented_commands_work(tmp_path):
-    page, ran = (ROOT / "docs/reports.md").read_text(), 0
-    for language, block in re.findall(r"```(sh|toml)\n(.*?)```", page, re.DOTALL):
-        if language == "toml":
-            write(tmp_path / "outvote.toml", block)
-        for line in block.splitlines() if language == "sh" else ():
-            assert main(shlex.split(line)[1:]) == 0, line
-            ran += 1
-    assert ran > 5

@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pandas
 import pytest
@@ -9,7 +7,6 @@ from outvote.netlist import InputError
 from outvote.sim import inject, run
 from outvote.sim.records.common import Interval
 from outvote.sim.results.formatting import figure, interval, number, percent
-from support import ROOT
 
 QUICK = {"cycles": 16, "trials": 500}
 
@@ -17,14 +14,6 @@ QUICK = {"cycles": 16, "trials": 500}
 @pytest.fixture(scope="module")
 def textbook():
     return run("example:counter", scheme=["tmr", "nmr"], faults="module", perfect_voter=True, **QUICK)
-
-
-def test_the_documented_code_runs(capsys, tmp_path):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
-    assert len(blocks[0].splitlines()) <= 5
-    exec("\n".join(blocks), {})
-    assert "95% interval" in capsys.readouterr().out
-    assert (tmp_path / "curves.svg").exists() and (tmp_path / "upsets.png").exists()
 
 
 @pytest.mark.parametrize("shape", [1, 0.5, 3])
