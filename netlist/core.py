@@ -2,16 +2,19 @@
 
 import hashlib
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from operator import itemgetter
+from typing import Any, Literal, NamedTuple
 
+from .columns import Columns, Loop
 from .errors import InputError, listing
-from .gates import SOURCES, Kind
+from .gates import Kind
 from .kept import KeptInstance
 from .words import Origin, Words
 
 ZERO, ONE = 0, 1  # the first two nets of every netlist
+NETS_AT_ONCE = 4096  # where all are turned into text
 
 Role = Literal["data", "clock", "reset", "reset_n"]
 Edges = Literal["", "rising", "falling", "both"]
@@ -31,6 +34,12 @@ class Net(NamedTuple):
     region: str = ""  # in a system: replica0, voter, switch; empty for its fault-free wiring
     latch: bool = False  # of a flip-flop: it is transparent for as long as its clock pin is high
     origin: Origin | None = None  # only where words are kept, for a writer; never stored
+
+
+def changed(nets: Sequence[Net], **fields: Iterable[Any]) -> list[Net]:
+    """As ``_replace`` on each net, but several times quicker. Each of ``fields`` has a value for each net."""
+    columns = [fields.get(name, map(itemgetter(place), nets)) for place, name in enumerate(Net._fields)]
+    return list(map(tuple.__new__, itertools.repeat(Net), zip(*columns, strict=False)))
 
 
 class CycleNets(NamedTuple):
@@ -176,6 +185,9 @@ class Netlist:
     cycle: CycleNets = field(default_factory=CycleNets)
     kept: list[KeptInstance] = field(default_factory=list)  # only when loaded for hardening
 
+    def __post_init__(self) -> None:
+        self._columns = Columns([])
+
     def __repr__(self) -> str:
         return f"<Netlist {self.name}: {self.gate_count} gates, {len(self.flops)} flip-flops>"
 
@@ -188,13 +200,22 @@ class Netlist:
         return self.add(Net(kind, inputs, site=False))
 
     def copy(self) -> "Netlist":
-        return replace(
+        twin = replace(
             self, nets=[*self.nets], inputs=[*self.inputs], outputs=[*self.outputs], notes=[*self.notes]
         )
+        twin._columns = self._columns
+        return twin
+
+    @property
+    def columns(self) -> Columns:
+        """Internal. They are kept for as long as ``nets`` stays the same, which is quick to see."""
+        if self._columns.nets != self.nets:
+            self._columns = Columns(self.nets)
+        return self._columns
 
     @property
     def flops(self) -> list[int]:
-        return [index for index, net in enumerate(self.nets) if net.kind is Kind.FLOP]
+        return self.columns.flops.tolist()
 
     @property
     def words(self) -> Words | None:
@@ -203,7 +224,7 @@ class Netlist:
 
     @property
     def gate_count(self) -> int:
-        return sum(net.site and net.kind not in SOURCES for net in self.nets)
+        return int((self.columns.site & self.columns.is_gate).sum())
 
     @property
     def data_inputs(self) -> list[Port]:
@@ -212,9 +233,14 @@ class Netlist:
     def digest(self) -> str:
         """A hash of the circuit and its names."""
         digest = hashlib.sha256(repr((self.inputs, self.outputs)).encode())
-        for net in self.nets:
-            digest.update(f"{net.kind.value}{net.inputs}{net.name} {net.site}{net.table}{net.init}".encode())
-            digest.update(b"latch" * net.latch)
+        kinds = {kind: kind.value for kind in Kind}
+        for start in range(0, len(self.nets), NETS_AT_ONCE):
+            some = self.nets[start : start + NETS_AT_ONCE]
+            texts = [
+                f"{kinds[kind]}{inputs}{name} {site}{table}{init}{'latch' if latch else ''}"
+                for kind, inputs, name, _, _, site, table, init, _, latch, _ in some
+            ]
+            digest.update("".join(texts).encode())
         for memory in self.memories:
             digest.update(repr(memory).encode())
         for variant in self.variants:
@@ -223,28 +249,10 @@ class Netlist:
 
     def order(self) -> list[int]:
         """Every net, each gate after its inputs, depth first. Refuses a combinational loop."""
-        nets = self.nets
-        order = [index for index, net in enumerate(nets) if net.kind in SOURCES]
-        done = bytearray(len(nets))
-        for index in order:
-            done[index] = True
-        for root in range(len(nets)):
-            if done[root]:
-                continue
-            path: dict[int, Iterator[int]] = {root: iter(nets[root].inputs)}
-            while path:
-                last = next(reversed(path))
-                pending = next((source for source in path[last] if not done[source]), None)
-                if pending is None:
-                    path.popitem()
-                    done[last] = True
-                    order.append(last)
-                elif pending in path:
-                    on_path = list(path)
-                    raise self.loop_error(on_path[on_path.index(pending) :])
-                else:
-                    path[pending] = iter(nets[pending].inputs)
-        return order
+        try:
+            return self.columns.order.tolist()
+        except Loop as loop:
+            raise self.loop_error(loop.nets) from None
 
     def cone(self, roots: Iterable[int], *, through_flops: bool = True) -> set[int]:
         """The roots and every net that can affect them."""
@@ -267,7 +275,7 @@ class Netlist:
         nets = [self.nets[index] for index in kept]
         return replace(
             self,
-            nets=[net._replace(inputs=tuple(map(number, net.inputs))) for net in nets],
+            nets=changed(nets, inputs=[tuple(map(number, net.inputs)) for net in nets]),
             inputs=moved(self.inputs),
             outputs=moved(self.outputs),
             memories=[memory.renumbered(number) for memory in self.memories],

@@ -3,20 +3,26 @@
 import gzip
 import json
 import zlib
+from collections.abc import Iterator
 from dataclasses import astuple, replace
 from typing import Any
 
-from .core import Memory, Net, Netlist, Port, ReadPort, WritePort
+from .core import NETS_AT_ONCE, Memory, Net, Netlist, Port, ReadPort, WritePort
 from .errors import InputError, from_newer_release
 from .gates import Kind
 from .kept import KeptInstance
 
 FORMAT = 2
 
+_GZIP = 31
+_KINDS = {kind: kind.value for kind in Kind}
+_text = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+
 
 def to_bytes(netlist: Netlist) -> bytes:
-    text = json.dumps({"format": FORMAT, **_to_json(netlist)}, separators=(",", ":"))
-    return gzip.compress(text.encode(), compresslevel=1, mtime=0)
+    packer = zlib.compressobj(level=1, wbits=_GZIP)
+    pieces = _pieces(netlist, {"format": FORMAT})
+    return b"".join([*(packer.compress(piece.encode()) for piece in pieces), packer.flush()])
 
 
 def from_bytes(data: bytes, place: str) -> Netlist:
@@ -29,18 +35,25 @@ def from_bytes(data: bytes, place: str) -> Netlist:
     raise from_newer_release(place)
 
 
-def _to_json(netlist: Netlist) -> dict[str, Any]:
-    return {
-        "name": netlist.name,
-        "nets": [(net.kind.value, *net[1 : -1 if net.latch else -2]) for net in netlist.nets],
+def _pieces(netlist: Netlist, opening: dict[str, Any]) -> Iterator[str]:
+    """Its JSON, a little at a time: all at once, a large netlist would take twice its memory."""
+    yield _text(opening | {"name": netlist.name})[:-1] + ',"nets":['
+    for start in range(0, len(netlist.nets), NETS_AT_ONCE):
+        some = netlist.nets[start : start + NETS_AT_ONCE]
+        rows = [(_KINDS[net.kind], *net[1 : -1 if net.latch else -2]) for net in some]
+        yield "," * bool(start) + _text(rows)[1:-1]
+    middle = {
         "inputs": [astuple(port) for port in netlist.inputs],
         "outputs": [astuple(port) for port in netlist.outputs],
         "notes": netlist.notes,
         "origin": netlist.origin,
-        "variants": [_to_json(variant) for variant in netlist.variants],
-        "memories": [astuple(memory) for memory in netlist.memories],
-        "parameters": netlist.parameters,
-    } | ({"kept": netlist.kept} if netlist.kept else {})
+    }
+    yield f'],{_text(middle)[1:-1]},"variants":['
+    for number, variant in enumerate(netlist.variants):
+        yield "," * bool(number)
+        yield from _pieces(variant, {})
+    end = {"memories": [astuple(memory) for memory in netlist.memories], "parameters": netlist.parameters}
+    yield "]," + _text(end | ({"kept": netlist.kept} if netlist.kept else {}))[1:]
 
 
 def _from_json(stored: dict[str, Any]) -> Netlist:

@@ -41,7 +41,7 @@ ROOMS = {
         "transform",
         "store",
         "core",
-        "cache text words kept",
+        "columns cache text words kept",
         "gates errors",
     ],
     "cli": ["__init__", "entry", "commands", "report terminal", "options", "wording", "exit_status streams"],

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 from ..core import ONE, ZERO, Net, Netlist, Port
 from ..errors import InputError, unknown
@@ -27,60 +28,91 @@ _CONSTANT = re.compile(rf"({_NAME})\s*=\s*(gnd|vdd)", re.IGNORECASE)
 _WIDEST_LUT = 15  # inputs, as in ABC
 
 
+class _Driver(NamedTuple):
+    kind: Kind
+    table: int = 0
+    init: int | None = None
+    tied: tuple[int, ...] = ()  # its last inputs, which the file does not name
+
+
 def read_bench(path: Path) -> Netlist:
-    netlist, lines = Netlist(path.stem), read_text(path).split("\n")
+    lines, reading = read_text(path).split("\n"), _Reading(path.stem)
     check_gates(sum("=" in line.partition("#")[0] for line in lines), str(path))
-    number: dict[str, int] = {}
-    pins: dict[int, list[str]] = {}
-    outputs: dict[str, str] = {}
-
-    def define(name: str, kind: Kind, place: str, table: int = 0, init: int | None = None) -> int:
-        if name in number:
-            first = netlist.nets[number[name]].source
-            raise InputError(f"{place}: net {name!r} is already driven at {first}. Keep one driver.")
-        number[name] = netlist.add(Net(kind, name=name, source=place, table=table, init=init))
-        return number[name]
-
-    def find(name: str, place: str) -> int:
-        if name not in number and name in _LEVELS:
-            return _LEVELS[name]
-        if name not in number:
-            line = place.rpartition(":")[2]
-            raise InputError(
-                f"{place}: net {name!r} is used on line {line} but nothing drives it. "
-                f"Add INPUT({name}) or a gate for it."
-            )
-        return number[name]
-
+    file = path.name
     for line_number, line in enumerate(lines, 1):
-        line, place = line.partition("#")[0].strip(), f"{path.name}:{line_number}"
+        reading.read(line.partition("#")[0].strip(), f"{file}:{line_number}")
+    del lines
+    return reading.finished()
+
+
+class _Reading:
+    """A net may be used before it is defined, so each becomes a `Net` only at the end."""
+
+    def __init__(self, name: str) -> None:
+        self._netlist = Netlist(name)
+        self._number: dict[str, int] = {}
+        self._drivers: list[tuple[_Driver, str, str]] = []  # each with the text of its pins, and its place
+        self._outputs: dict[str, str] = {}
+        self._known: dict[tuple[str, str, int], _Driver] = {}
+
+    def read(self, line: str, place: str) -> None:
         if gate := _GATE.fullmatch(line):
-            inputs, word = [pin.strip() for pin in gate["pins"].split(",")], (gate["word"] or "").upper()
-            if word == "DFFRSE":
-                inputs = _plain_flop(inputs, place)
-            kind = _kind(gate["word"], len(inputs), place) if word else Kind.LUT
-            table = _table(gate["table"] or "0", len(inputs), place) if kind is Kind.LUT else 0
-            init = int(word == "DFF1") if kind is Kind.FLOP else None
-            pins[define(gate["name"], kind, place, table, init)] = inputs
+            name, table, word, pins = gate.groups()
+            if word and word.upper() == "DFFRSE":
+                pins = _plain_flop(_split(pins), place)
+            if (spelling := (word, table, pins.count(",") + 1)) not in self._known:
+                self._known[spelling] = _driver(*spelling, place)
+            self._define(name, self._known[spelling], pins, place)
         elif constant := _CONSTANT.fullmatch(line):
-            index = define(constant[1], Kind.BUF, place)
-            netlist.nets[index] = netlist.nets[index]._replace(inputs=(_LEVELS[constant[2].lower()],))
+            self._define(constant[1], _Driver(Kind.BUF, tied=(_LEVELS[constant[2].lower()],)), "", place)
         elif (port := _PORT.fullmatch(line)) and port[1].upper() == "INPUT":
-            netlist.inputs.append(Port(port[2], (define(port[2], Kind.INPUT, place),)))
+            self._define(port[2], _Driver(Kind.INPUT), "", place)
+            self._netlist.inputs.append(Port(port[2], (self._number[port[2]],)))
         elif port:
-            outputs.setdefault(port[2], place)
+            self._outputs.setdefault(port[2], place)
         elif line:
             raise InputError(
                 f"{place}: cannot read {line[:60]!r}. Expected INPUT(a), OUTPUT(y) or y = AND(a, b)."
             )
 
-    for index, names in pins.items():
-        net = netlist.nets[index]
-        controls = (ZERO, ZERO, ZERO) if net.kind is Kind.FLOP else ()
-        net = net._replace(inputs=(*(find(name, net.source) for name in names), *controls))
-        netlist.nets[index] = _narrowed(netlist, net) if net.kind is Kind.LUT else net
-    netlist.outputs = [Port(name, (find(name, place),)) for name, place in outputs.items()]
-    return netlist
+    def _define(self, name: str, driver: _Driver, pins: str, place: str) -> None:
+        index = len(_LEVELS) + len(self._drivers)
+        if (first := self._number.setdefault(name, index)) != index:
+            first_place = self._drivers[first - len(_LEVELS)][2]
+            raise InputError(f"{place}: net {name!r} is already driven at {first_place}. Keep one driver.")
+        self._drivers.append((driver, pins, place))
+
+    def finished(self) -> Netlist:
+        netlist, nets, names = self._netlist, self._netlist.nets, [*self._number]
+        for name, level in _LEVELS.items():
+            self._number.setdefault(name, level)
+        find, place = self._number.__getitem__, ""
+        try:
+            for name, ((kind, table, init, tied), pins, place) in zip(names, self._drivers, strict=True):
+                nets.append(Net(kind, (*map(find, _split(pins)), *tied), name, place, "", True, table, init))
+            for name, place in self._outputs.items():  # noqa: B007 (the error names the place)
+                netlist.outputs.append(Port(name, (find(name),)))
+        except KeyError as missing:
+            name, line = missing.args[0], place.rpartition(":")[2]
+            raise InputError(
+                f"{place}: net {name!r} is used on line {line} but nothing drives it. "
+                f"Add INPUT({name}) or a gate for it."
+            ) from None
+        for index in [index for index, net in enumerate(nets) if net.kind is Kind.LUT]:
+            nets[index] = _narrowed(netlist, nets[index])
+        return netlist
+
+
+def _split(pins: str) -> list[str]:
+    return pins.replace(",", " ").split()
+
+
+def _driver(word: str | None, digits: str | None, arity: int, place: str) -> _Driver:
+    if not word:
+        return _Driver(Kind.LUT, _table(digits or "0", arity, place))
+    if (kind := _kind(word, arity, place)) is Kind.FLOP:
+        return _Driver(kind, init=int(word.upper() == "DFF1"), tied=(ZERO, ZERO, ZERO))
+    return _Driver(kind)
 
 
 def _kind(word: str, arity: int, place: str) -> Kind:
@@ -92,13 +124,13 @@ def _kind(word: str, arity: int, place: str) -> Kind:
     return kind
 
 
-def _plain_flop(inputs: list[str], place: str) -> list[str]:
+def _plain_flop(inputs: list[str], place: str) -> str:
     """ABC writes every flip-flop with four more pins, all on gnd. Nothing says what else they would mean."""
     if inputs[1:] != ["gnd"] * 4:
         raise InputError(
             f"{place}: DFFRSE takes its data and four times gnd. Write a reset or an enable as gates before it."
         )
-    return inputs[:1]
+    return inputs[0]
 
 
 def _table(digits: str, arity: int, place: str) -> int:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
+import numpy as np
+
 from ..core import ONE, ZERO, Net, Netlist, bits
 from ..gates import SOURCES, Kind, evaluate, variables
 from .controls import through_inverters
@@ -18,13 +20,13 @@ def is_direct(netlist: Netlist, clock: int) -> bool:
 
 def clock_pins(netlist: Netlist) -> list[int]:
     """Those of flip-flops and memories, each once. A latch's enable is none."""
-    flops = (netlist.nets[flop] for flop in netlist.flops)
-    pins = [flop.inputs[1] for flop in flops if not flop.latch]
+    columns = netlist.columns
+    pins = columns.flop_pins[~columns.latch[columns.flops], 1].tolist()
     return [*dict.fromkeys(pins + [clock for memory in netlist.memories for clock in memory.clocks])]
 
 
 def latches(netlist: Netlist) -> list[int]:
-    return [index for index, net in enumerate(netlist.nets) if net.latch]
+    return np.flatnonzero(netlist.columns.latch).tolist()
 
 
 def derived_flops(netlist: Netlist) -> Iterator[Net]:
@@ -37,13 +39,15 @@ def ticks_plainly(netlist: Netlist, clocks: Iterable[int]) -> bool:
     """Whether there is no latch, every flip-flop is on an input, and these inputs do nothing else."""
     if latches(netlist) or not all(is_direct(netlist, pin) for pin in clock_pins(netlist)):
         return False
-    nets = netlist.nets
-    others = [pin for flop in netlist.flops for pin in (nets[flop].inputs[0], *nets[flop].inputs[2:])]
+    columns = netlist.columns
+    others = columns.flop_pins[:, [0, 2, 3]].ravel().tolist()
     others += [pin for memory in netlist.memories for pin in set(memory.pins).difference(memory.clocks)]
     clocks, to_instances = set(clocks), {port for instance in netlist.kept for port in instance.ports}
     for port in netlist.outputs:  # a kept instance may well be on the same clock
         others += [net for net in port.nets if port.name not in to_instances or net not in clocks]
-    return netlist.cone(others, through_flops=False).isdisjoint(clocks)
+    if not columns.is_gate[columns.readers()[np.isin(columns.pins, [*clocks])]].any():
+        return clocks.isdisjoint(others)  # as in most designs, no gate reads a clock
+    return not columns.reaching(others, through_flops=False)[[*clocks]].any()
 
 
 def timing_cone(netlist: Netlist, pins: Iterable[int]) -> set[int]:

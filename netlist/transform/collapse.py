@@ -1,29 +1,50 @@
 """Collapse stuck-at faults that no test can tell apart."""
 
+import numpy as np
+
+from ..columns import Numbers
 from ..core import Netlist
 from ..gates import FOLD, INVERTING, Kind
 from .pins import places
 
-StuckAt = tuple[int, int]  # a net, and its level
+_NONE = -1
 
 
-def collapse(netlist: Netlist) -> dict[StuckAt, StuckAt]:
-    """Every site's two faults, each with the fault that stands for its class: the one nearest the outputs.
+def collapse(netlist: Netlist) -> Numbers:
+    """For each fault, the one that stands for its class: that of the site nearest the outputs.
 
-    A fault on a gate's input equals one on its output where the level decides the gate (AND, NAND, OR, NOR,
-    NOT, BUF) and the input feeds nothing else. No class crosses a flip-flop or the border of a region.
+    A fault is twice its net plus its level. That of a net that is no site stands for itself.
     """
-    nets, count, echoes = netlist.nets, places(netlist), netlist.cycle.echoes
-    last = {(index, level): (index, level) for index, net in enumerate(nets) if net.site for level in (0, 1)}
-    classes = dict(last)
-    for index in reversed(netlist.order()):
-        net = nets[index]
-        if net.kind not in FOLD or index in echoes:
-            continue
-        deciding = (0, 1) if len(net.inputs) == 1 else {Kind.AND: (0,), Kind.OR: (1,)}.get(FOLD[net.kind], ())
-        for source in net.inputs:
-            if count[source] == 1 and nets[source].region == net.region and source not in echoes:
-                for level in deciding:
-                    if (effect := (index, level ^ (net.kind in INVERTING))) in last:
-                        last[source, level] = last[effect]  # plain wiring passes a class on, too
-    return {fault: last[fault] for fault in classes}
+    at_site = netlist.columns.site.repeat(2)
+    faults = np.arange(len(at_site))
+    last, effect = np.where(at_site, faults, _NONE), _effects(netlist)
+    moving = np.flatnonzero(effect != _NONE)
+    for _ in range(len(faults).bit_length()):  # each round doubles how far a fault has looked
+        further = last[effect[moving]]
+        last[moving] = np.where(
+            further != _NONE, further, last[moving]
+        )  # plain wiring passes a class on, too
+        effect[moving] = effect[effect[moving]]
+        moving = moving[effect[moving] != _NONE]
+    return np.where(at_site, last, faults)
+
+
+def _effects(netlist: Netlist) -> Numbers:
+    """For each fault, the equal one on the output of the gate that reads it, if there is one.
+
+    That is where the level decides the gate (AND, NAND, OR, NOR, NOT, BUF) and the input feeds nothing else.
+    No class crosses a flip-flop or the border of a region.
+    """
+    columns = netlist.columns
+    plain = np.ones(len(netlist.nets), bool)
+    plain[[*netlist.cycle.echoes]] = False
+    source, gate = columns.pins, columns.readers()
+    joined = (plain & (places(netlist) == 1))[source] & (plain & columns.of_kind(*FOLD))[gate]
+    source, gate = source[joined], gate[joined]
+    same_region, inverts = columns.region[source] == columns.region[gate], columns.of_kind(*INVERTING)[gate]
+    effect = np.full(2 * len(netlist.nets), _NONE)
+    for level, fold in enumerate((Kind.AND, Kind.OR)):
+        decided = columns.of_kind(*(kind for kind in FOLD if FOLD[kind] is fold)) | (columns.arity == 1)
+        own = same_region & decided[gate]
+        effect[2 * source[own] + level] = 2 * gate[own] + (level ^ inverts[own])
+    return effect

@@ -1,15 +1,18 @@
 """Fault sites on pins: each branch of a net that feeds more than one place becomes a net of its own."""
 
-from collections import Counter
 from dataclasses import replace
 
+import numpy as np
+
+from ..columns import Numbers
 from ..core import Net, Netlist, bits
 from ..gates import Kind
 
 
-def places(netlist: Netlist) -> Counter[int]:
+def places(netlist: Netlist) -> Numbers:
     """How many pins and output bits each net feeds."""
-    return Counter([*(source for net in netlist.nets for source in net.inputs), *bits(netlist.outputs)])
+    fed = np.append(netlist.columns.pins, np.array(bits(netlist.outputs), np.int64))
+    return np.bincount(fed, minlength=len(netlist.nets))
 
 
 def with_pin_sites(netlist: Netlist) -> Netlist:
@@ -18,7 +21,7 @@ def with_pin_sites(netlist: Netlist) -> Netlist:
     Net numbers keep their meaning. A branch is named ``net->reader``, or ``net->reader#2`` for the reader's
     third pin where it reads the net more than once, and has the reader's source line.
     """
-    result, count = netlist.copy(), places(netlist)
+    result, count = netlist.copy(), places(netlist).tolist()
     result.variants = [with_pin_sites(variant) for variant in netlist.variants]
 
     def branch(stem: int, label: str, reader: Net) -> int:

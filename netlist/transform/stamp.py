@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ..core import ONE, ZERO, Netlist
+from ..core import ONE, ZERO, Netlist, changed
 from ..gates import Kind
 
 
@@ -21,17 +21,17 @@ def stamp(target: Netlist, module: Netlist, *, region: str | None, prefix: str =
     """Append a copy of ``module``. Its inputs become buffers, its own copies, for `connect` to feed."""
     shift = len(target.nets) - 2
     number = [ZERO, ONE, *range(2 + shift, len(module.nets) + shift)]
-    for net in module.nets[2:]:
-        is_input = net.kind is Kind.INPUT
-        target.add(
-            net._replace(
-                kind=Kind.BUF if is_input else net.kind,
-                inputs=(ZERO,) if is_input else tuple(number[source] for source in net.inputs),
-                name=prefix + net.name if net.name else "",
-                scope=prefix + net.scope,
-                region=net.region if region is None else region,
-            )
-        )
+    nets, scopes = module.nets[2:], {scope: prefix + scope for scope in {net.scope for net in module.nets}}
+    target.nets += changed(
+        nets,
+        kind=(Kind.BUF if net.kind is Kind.INPUT else net.kind for net in nets),
+        inputs=(
+            (ZERO,) if net.kind is Kind.INPUT else tuple(map(number.__getitem__, net.inputs)) for net in nets
+        ),
+        name=(net.name and prefix + net.name for net in nets),
+        scope=(scopes[net.scope] for net in nets),
+        region=(net.region if region is None else region for net in nets),
+    )
     return Stamped(number)
 
 

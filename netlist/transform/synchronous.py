@@ -21,7 +21,8 @@ def synchronous(netlist: Netlist) -> Netlist:
     result = netlist.copy()
     ticks = add_clock_nets(result).ticks
     result.cycle = CycleNets(frozenset(ticks.values()))
-    for index in netlist.flops:
+    columns = netlist.columns
+    for index in columns.flops[(columns.flop_pins[:, 1:] != ZERO).any(axis=1) | bool(ticks)].tolist():
         flop = netlist.nets[index]
         data, clock, clear, preset = flop.inputs
         forcible = (clear, preset) != (ZERO, ZERO)

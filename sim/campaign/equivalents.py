@@ -1,65 +1,57 @@
 """Single faults that are bound to have the same fate, so that one trial can stand for them all."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...netlist import Netlist
-from ...netlist.transform.collapse import StuckAt
 from ..engines.bitplanes import Indices
 from ..engines.interface import Action
-from ..faults.kinds import Site
+from ..faults.sites import Site, Sites, first_alike
 from ..faults.space import COMMON_MODE
 from ..system.assembly import System, replica_region
 from .experiment import Experiment
 
-_LEVELS = {Action.STUCK_0: 0, Action.STUCK_1: 1}
 
-
-def collapsed(classes: Mapping[StuckAt, StuckAt], sites: Sequence[Site]) -> list[Site]:
+def collapsed(classes: Indices, sites: Sites) -> Sites:
     """One stuck-at fault of each class, with the rate of all of it. Other faults are all kept."""
-    sizes, kept = defaultdict[Hashable, float](float), list[tuple[Site, Hashable]]()
-    for number, site in enumerate(sites):
-        fault = _stuck(site)
-        leader = fault and classes.get(fault, fault)
-        group = (leader, site.bursts) if leader else number
-        sizes[group] += site.size
-        if leader == fault:
-            kept.append((site, group))
-    return [site._replace(size=sizes[group]) for site, group in kept]
+    rows, faults = _stuck(sites)
+    group, kept = np.arange(len(sites)), np.ones(len(sites), bool)
+    group[rows] = rows[first_alike(classes[faults], *sites.bursts[rows].T)]
+    kept[rows] = classes[faults] == faults
+    return replace(sites, size=np.bincount(group, sites.size)[group]).only(kept)
 
 
-def _stuck(site: Site) -> tuple[int, int] | None:
-    return (site.nets[0], _LEVELS[site.action]) if len(site.nets) == 1 and site.action in _LEVELS else None
+def _stuck(sites: Sites) -> tuple[Indices, Indices]:
+    """The sites that hold a single net, and their faults as `collapse` numbers them."""
+    high = sites.action == Action.STUCK_1
+    rows = np.flatnonzero((sites.width == 1) & (high | (sites.action == Action.STUCK_0)))
+    return rows, 2 * sites.first_net[rows] + high[rows]
 
 
 def stand_ins(experiment: Experiment, sites: Sequence[Site]) -> Indices:
     """For each site, the first that is equivalent to it: through a gate, or in another of interchangeable replicas."""
-    system, gates = experiment.system, experiment.gates
-    classes = experiment.stuck_at_classes if any(site.action in _LEVELS for site in sites) else {}
-    mirror = _mirror(system, gates) if system.scheme.symmetric and not system.module.variants else {}
-    first: dict[Hashable, int] = {}
+    sites, mirror = Sites.of(sites), _mirror(experiment.system, experiment.gates)
+    net, action = sites.first_net, sites.action.copy()
+    rows, faults = _stuck(sites)
+    if len(rows):
+        net[rows], high = np.divmod(experiment.stuck_at_classes[faults], 2)
+        action[rows] = np.where(high, Action.STUCK_1, Action.STUCK_0)
+    mirrored = sites.region != COMMON_MODE
+    place = np.where(mirrored, mirror[net], net)
+    words: dict[bytes, int] = {}  # each gets a place past the last net
+    for row in np.flatnonzero(sites.width != 1).tolist():
+        nets = sites.nets[sites.starts[row] : sites.starts[row + 1]]
+        word = (mirror[nets] if mirrored[row] else nets).tobytes()
+        place[row] = words.setdefault(word, len(mirror) + len(words))
+    return first_alike(place, action, sites.cycles, *sites.bursts.T, sites.uncovered, sites.unit)
 
-    def key(site: Site) -> Hashable:
-        nets, action = site.nets, site.action
-        if (fault := _stuck(site)) in classes:
-            net, level = classes[fault]
-            nets, action = (net,), Action.STUCK_1 if level else Action.STUCK_0
-        if mirror and site.region != COMMON_MODE:
-            nets = tuple(mirror.get(net, net) for net in nets)
-        return nets, action, site.cycles, site.bursts, site.uncovered, site.unit
 
-    return np.array([first.setdefault(key(site), index) for index, site in enumerate(sites)], np.int64)
-
-
-def _mirror(system: System, gates: Netlist) -> dict[int, int]:
-    """From each replica's nets to the first replica's. Stamping keeps them in the same order."""
-    replicas: dict[str, list[int]] = {
-        replica_region(index): [] for index in range(len(system.replica_outputs))
-    }
-    for index, net in enumerate(gates.nets):
-        if net.region in replicas:
-            replicas[net.region].append(index)
-    first, *others = replicas.values()
-    return {net: twin for other in others for net, twin in zip(other, first, strict=True)}
+def _mirror(system: System, gates: Netlist) -> Indices:
+    """From the nets of interchangeable replicas to the first one's. Stamping keeps them in the same order."""
+    mirror, region = np.arange(len(gates.nets)), gates.columns.region
+    if system.scheme.symmetric and not system.module.variants:
+        for index in range(1, len(system.replica_outputs)):
+            mirror[region == replica_region(index)] = np.flatnonzero(region == replica_region(0))
+    return mirror

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from ...netlist import Netlist
-from ...netlist.core import bits
-from ...netlist.gates import SOURCES, Kind
-from ...netlist.transform.collapse import StuckAt, collapse
+from ...netlist.core import ONE, ZERO, bits
+from ...netlist.gates import Kind
+from ...netlist.transform.collapse import collapse
 from ...netlist.transform.pins import with_pin_sites
 from ...netlist.transform.synchronous import synchronous
 from ..engines import engine_kind
-from ..engines.bitplanes import Bits, repeat, unpack
+from ..engines.bitplanes import Bits, Indices, repeat, unpack
 from ..engines.interface import NEVER, Bench, Comparison, Engine, Events, Watch
 from ..faults.space import FaultSpace
 from ..records.common import CampaignRecord, Cost
@@ -51,6 +51,7 @@ class Experiment:
         self.notes = unjoined + notes
         self.workload, self.settings = workload, settings
         self.gates = synchronous(self.system.netlist)
+        self._cones: dict[frozenset[int], np.ndarray] = {}
         self.initial = self.final = initial_state(self.gates)  # `engine` finds the state after the first pass
         self.space = FaultSpace(
             self.system,
@@ -69,18 +70,20 @@ class Experiment:
         return float(len(self.gates.nets) * self.workload.cycles)
 
     @cached_property
-    def stuck_at_classes(self) -> dict[StuckAt, StuckAt]:
+    def stuck_at_classes(self) -> Indices:
         return collapse(self.gates)
 
     def reaching(self, ends: Sequence[int]) -> np.ndarray:
         """For each site, whether a path leads from it to one of these nets."""
-        cone = self.gates.cone(ends)
-        return np.array([not cone.isdisjoint(site.nets) for site in self.space.sites], bool)
+        if (key := frozenset(ends) - {ZERO, ONE}) not in self._cones:
+            self._cones[key] = self.gates.columns.reaching(key)
+        cone = self._cones[key].copy()
+        cone[[*ends]] = True
+        return self.space.sites.touching(cone)
 
     def only_checks(self) -> np.ndarray:
         """For each site, whether it serves checking alone. A flag that its fault raises is a false alarm."""
-        switch = np.array([site.region == SWITCH for site in self.space.sites], bool)
-        return switch | ~self.reaching(self.system.outputs)
+        return (self.space.sites.region == SWITCH) | ~self.reaching(self.system.outputs)
 
     def under(self, workload: Workload) -> "Experiment":
         """The same system and faults, with other inputs."""
@@ -148,16 +151,17 @@ class Experiment:
     def cost(self) -> Cost:
         """Oracles and wiring are not counted."""
         netlist = self.system.netlist
-        depth = [0] * len(netlist.nets)
-        for index in netlist.order():
-            net = netlist.nets[index]
-            if net.kind not in SOURCES:
-                depth[index] = max(depth[source] for source in net.inputs) + (
-                    net.site and net.kind is not Kind.BUF
-                )
-        flops = [netlist.nets[flop] for flop in netlist.flops if netlist.nets[flop].region]
-        ends = [*bits(netlist.outputs), *(flop.inputs[0] for flop in flops)]
-        return Cost(netlist.gate_count, len(flops), max(depth[net] for net in ends))
+        nets, columns, depth = netlist.nets, netlist.columns, [0] * len(netlist.nets)
+        counts = (columns.site & ~columns.of_kind(Kind.BUF)).tobytes()
+        for index in columns.order[columns.is_gate[columns.order]].tolist():
+            deepest = 0
+            for source in nets[index].inputs:
+                if depth[source] > deepest:
+                    deepest = depth[source]
+            depth[index] = deepest + counts[index]
+        real = columns.region[columns.flops] != ""
+        ends = [*bits(netlist.outputs), *columns.flop_pins[real, 0].tolist()]
+        return Cost(netlist.gate_count, int(real.sum()), max(depth[net] for net in ends))
 
 
 def open_folder(

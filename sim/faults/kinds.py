@@ -2,37 +2,22 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
-from itertools import groupby
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, groupby
+
+import numpy as np
 
 from ...hdl.checks import check_integer
 from ...netlist import InputError, Netlist
+from ..engines.bitplanes import Indices
 from ..engines.interface import FOREVER, Action
 from ..engines.lanes.ordering import nets_in_evaluation_order
 from ..system.assembly import SWITCH, VOTER, System, replica_region
 from ..system.sockets import Word
+from .sites import Site as Site
+from .sites import Sites, alike, distinct
 
 _REPLICA, _INDICES = re.compile(r"^replica[\d*]+\."), re.compile(r"(\[-?\d+\])+$")
-
-
-class Site(NamedTuple):
-    """One way to fail: ``action`` on all of ``nets``, for ``cycles`` cycles."""
-
-    name: str
-    kind: str
-    region: str
-    source: str
-    nets: Word
-    action: Action
-    cycles: int = FOREVER
-    size: float = 1.0  # its share of the rate, relative to the other sites of its kind
-    unit: int = 0
-    bursts: tuple[int, int] = (
-        0,
-        0,
-    )  # an intermittent fault acts for so many cycles, in each period of so many
-    uncovered: bool = False  # it also blinds the ideal detector of its replica
 
 
 def register_of(site: Site) -> str:
@@ -50,12 +35,19 @@ def family_of(kind: str) -> str:
     return kind.removesuffix("-0").removesuffix("-1")
 
 
+def families(sites: Sites) -> tuple[list[str], Indices]:
+    """Those that the sites have, and each site's place among them."""
+    kinds, kind = distinct(sites.kind)
+    names, family = distinct(np.array([*map(family_of, kinds)], object))
+    return names, family[kind]
+
+
 def within_replica(name: str) -> str:
     return _REPLICA.sub("", name)
 
 
 # Given the system and its synchronous gates, all sites: those of the voter and switch too.
-SiteMaker = Callable[[System, Netlist], Iterator[Site]]
+SiteMaker = Callable[[System, Netlist], Iterable[Site]]
 
 
 def _site(system: System, gates: Netlist, nets: Word, kind: str, action: Action, cycles: int) -> Site:
@@ -64,13 +56,37 @@ def _site(system: System, gates: Netlist, nets: Word, kind: str, action: Action,
     return Site(name, kind, net.region, net.source, nets, action, cycles, unit=system.unit_of.get(nets[0], 0))
 
 
-def _on_nets(kinds: dict[str, Action], cycles: int) -> SiteMaker:
-    def sites(system: System, gates: Netlist) -> Iterator[Site]:
-        for index in nets_in_evaluation_order(gates):  # so that a batch's faults lie in few blocks
-            if (net := gates.nets[index]).site:
-                nets, unit = (index, *gates.cycle.echoes.get(index, ())), system.unit_of.get(index, 0)
-                for kind, action in kinds.items():
-                    yield Site(net.name, kind, net.region, net.source, nets, action, cycles, 1.0, unit)
+def _with_echoes(gates: Netlist, nets: Indices) -> tuple[Indices, Indices]:
+    """Each net with its echoes behind it, and how many that makes for each."""
+    if not (echoes := gates.cycle.echoes):
+        return nets, alike(1, len(nets))
+    words = [(net, *echoes.get(net, ())) for net in nets.tolist()]
+    return np.fromiter(chain.from_iterable(words), np.int64), np.fromiter(map(len, words), np.int64)
+
+
+def _on_nets(kinds: dict[str, Action], cycles: int, bursts: tuple[int, int] = (0, 0)) -> SiteMaker:
+    def sites(system: System, gates: Netlist) -> Sites:
+        columns = gates.columns
+        order = np.array(nets_in_evaluation_order(gates))  # so that a batch's faults lie in few blocks
+        struck = order[columns.site[order]]
+        net, count = struck.repeat(len(kinds)), len(struck) * len(kinds)
+        nets, width = _with_echoes(gates, net)
+        unit = np.zeros(len(gates.nets), np.int64)
+        unit[[*system.unit_of]] = [*system.unit_of.values()]
+        return Sites(
+            name=columns.field("name")[net],
+            kind=np.tile(np.array([*kinds], object), len(struck)),
+            region=columns.region[net],
+            source=columns.field("source")[net],
+            nets=nets,
+            width=width,
+            action=np.tile(np.array([*kinds.values()], np.int64), len(struck)),
+            cycles=alike(cycles, count),
+            size=alike(1, count, float),
+            unit=unit[net] if system.unit_of else alike(0, count),
+            bursts=alike(bursts, count),
+            uncovered=alike(False, count, bool),
+        )
 
     return sites
 
@@ -83,8 +99,8 @@ def intermittent(*, length: int = 4, period: int = 16) -> SiteMaker:
     """A lasting defect, which holds its net for ``length`` cycles in every ``period``."""
     check_integer("length", length, 1)
     check_integer("period", period, length + 1)
-    steady = _on_nets({"intermittent-0": Action.STUCK_0, "intermittent-1": Action.STUCK_1}, FOREVER)
-    return lambda system, gates: (site._replace(bursts=(length, period)) for site in steady(system, gates))
+    kinds = {"intermittent-0": Action.STUCK_0, "intermittent-1": Action.STUCK_1}
+    return _on_nets(kinds, FOREVER, (length, period))
 
 
 def single_event_transient(*, length: int = 1) -> SiteMaker:

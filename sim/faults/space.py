@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from ..engines.bitplanes import Indices
 from ..engines.interface import FOREVER, Action, Events
 from ..schemes.option_syntax import build_from_spec
 from ..system.assembly import System, replica_region
-from .kinds import KINDS, Site
+from .kinds import KINDS
+from .sites import Site, Sites, distinct, spread
 
 COMMON_MODE = "common_mode"  # the region of a fault that strikes every replica
 OUTSIDE = -1  # the replica and the part of every other fault
@@ -43,41 +45,38 @@ class FaultSpace:
             system,
             {replica_region(n): n for n in range(len(system.replica_outputs))},
         )
-        sites = [site for text, share in mixture(kind) for site in self._rated(gates, text, share)]
-        sites = [site for site in sites if site.region in self._replicas or not perfect_voter]
-        self.use(
-            [
-                variant
-                for site in sites + self._common(sites, common_mode)
-                for variant in self._by_coverage(site)
-            ]
-        )
+        sites = Sites.join([self._rated(gates, text, share) for text, share in mixture(kind)])
+        if perfect_voter:
+            sites = sites.only(self._modules(sites) != OUTSIDE)
+        self.use(self._by_coverage(Sites.join([sites, Sites.of(self._common(sites, common_mode))])))
 
     def use(self, sites: Sequence[Site]) -> None:
         """Make these the sites. Each one's ``size`` is its rate."""
-        self.sites = sites
-        self.rate = np.array([site.size for site in sites], float)
-        self.module = np.array([self._replicas.get(site.region, OUTSIDE) for site in sites], np.int64)
-        units = np.array([site.unit for site in sites], np.int64)
-        self.part = np.where(self.module == OUTSIDE, OUTSIDE, self.module * self._system.units + units)
-        self.duration = np.array([site.cycles for site in sites], np.int64)
+        self.sites = sites = Sites.of(sites)
+        self.rate, self.duration, self.uncovered = (
+            sites.size.copy(),
+            sites.cycles.copy(),
+            sites.uncovered.copy(),
+        )
+        self.module = self._modules(sites)
+        self.part = np.where(self.module == OUTSIDE, OUTSIDE, self.module * self._system.units + sites.unit)
         self.transient = self.duration != FOREVER
-        self.uncovered = np.array([site.uncovered for site in sites], bool)
         self.total_rate = float(self.rate.sum())
-        self._action = np.array([site.action for site in sites], np.int64)
-        self._bursts = np.array([site.bursts for site in sites], np.int64)
-        self._nets = np.array([net for site in sites for net in site.nets], np.int64)
-        self._ends = np.cumsum([0, *(len(site.nets) for site in sites)])
+        self._action, self._bursts = sites.action, sites.bursts
+        self._has_bursts = bool(sites.bursts.any())
         self._cumulative = np.cumsum(self.rate)
 
-    def _rated(self, gates: Netlist, kind: str, share: float) -> Iterator[Site]:
+    def _modules(self, sites: Sites) -> Indices:
+        regions, region = distinct(sites.region)
+        return np.array([self._replicas.get(name, OUTSIDE) for name in regions], np.int64)[region]
+
+    def _rated(self, gates: Netlist, kind: str, share: float) -> Sites:
         """Each replica gets the same total; the voter and switch get the first replica's rate for each site."""
-        sites = list(build_from_spec(kind, "fault kind", KINDS)(self._system, gates))
-        totals = dict.fromkeys(self._replicas, 0.0)
-        for site in sites:
-            if site.region in totals:
-                totals[site.region] += site.size
-        if not all(totals.values()):
+        sites = Sites.of(build_from_spec(kind, "fault kind", KINDS)(self._system, gates))
+        replica = self._modules(sites)
+        inside = replica != OUTSIDE
+        totals = np.bincount(replica[inside], sites.size[inside], len(self._replicas))
+        if not totals.all():
             module = self._system.module
             if not any(net.site for net in module.nets):
                 raise InputError(
@@ -86,8 +85,7 @@ class FaultSpace:
             raise InputError(
                 f"{module.name} has no flip-flops for {kind} faults to strike. Use --faults stuck-at or set."
             )
-        first = totals[replica_region(0)]
-        return (site._replace(size=share * site.size / totals.get(site.region, first)) for site in sites)
+        return replace(sites, size=share * sites.size / totals[np.where(inside, replica, 0)])
 
     def _common(self, sites: Sequence[Site], share: float) -> list[Site]:
         """The first replica's faults again, each striking the same place in all replicas."""
@@ -108,34 +106,30 @@ class FaultSpace:
             if first.region == replica_region(0)
         ]
 
-    def _by_coverage(self, site: Site) -> list[Site]:
+    def _by_coverage(self, sites: Sites) -> Sites:
+        """Each of a replica's sites in its covered form, and then in its uncovered one."""
         detection = self._system.scheme.detection
-        if detection is None or detection.coverage == 1 or site.region not in self._replicas:
-            return [site]
-        missed = site._replace(size=site.size * (1 - detection.coverage), uncovered=True)
-        return (
-            [site._replace(size=site.size * detection.coverage), missed] if detection.coverage else [missed]
-        )
+        if detection is None or detection.coverage == 1:
+            return sites
+        inside = self._modules(sites) != OUTSIDE
+        site, form = spread(1 + inside * bool(detection.coverage))
+        missed = inside[site] & (form == bool(detection.coverage))
+        share = np.select([missed, inside[site]], [1 - detection.coverage, detection.coverage], 1)
+        return replace(sites.only(site), size=sites.size[site] * share, uncovered=missed)
 
     def settle_coverage(self, random: np.random.Generator) -> None:
         """Keep either the covered or the uncovered form of each site, by chance, as a table of faults needs."""
         detection = self._system.scheme.detection
         if detection is not None and 0 < detection.coverage < 1:
-            sites = [site for site in self.sites if not site.uncovered]
-            missed = random.random(len(sites)) >= detection.coverage
-            self.use(
-                [
-                    site._replace(uncovered=bool(miss), size=site.size / detection.coverage)
-                    if site.region in self._replicas
-                    else site
-                    for site, miss in zip(sites, missed, strict=True)
-                ]
-            )
+            sites, inside = self.sites.only(~self.uncovered), self.module[~self.uncovered] != OUTSIDE
+            missed = inside & (random.random(len(sites)) >= detection.coverage)
+            size = np.where(inside, sites.size / detection.coverage, sites.size)
+            self.use(replace(sites, size=size, uncovered=missed))
 
     @property
     def injectable(self) -> frozenset[int]:
-        struck = (net for site in self.sites if site.action != Action.UPSET for net in site.nets)
-        return frozenset([*struck, *self._system.covered])
+        struck = self.sites.nets[np.repeat(self.sites.action != Action.UPSET, self.sites.width)]
+        return frozenset([*np.flatnonzero(np.bincount(struck)).tolist(), *self._system.covered])
 
     @property
     def shortest_burst_period(self) -> int:
@@ -184,18 +178,19 @@ class FaultSpace:
 
     def strikes(self, trial: Indices, faults: Faults, cycles: int, *, several: bool) -> Events:
         """With ``several`` faults in a trial, oldest first, a wire that is broken stays as it first broke."""
-        fault, within = _spread(self._ends[faults.site + 1] - self._ends[faults.site])
+        fault, net = self.sites.nets_of(faults.site)
         site = faults.site[fault]
-        net = self._nets[self._ends[site] + within]
         if several:
-            wire = (trial[fault] * (self._nets.max() + 1) + net) * 2 + (self._action[site] == Action.UPSET)
+            wire = (trial[fault] * (self.sites.nets.max() + 1) + net) * 2 + (
+                self._action[site] == Action.UPSET
+            )
             first = np.unique(wire, return_index=True)[1]
             fault, site, net = fault[first], site[first], net[first]
         start, length = faults.cycle[fault], self.duration[site]
-        if self._bursts.any():
+        if self._has_bursts:
             on, period = self._bursts[site].T
             start = np.where((period > 0) & (start < 0), -(-start % np.maximum(period, 1)), start)
-            row, burst = _spread(np.where(period > 0, -((start - cycles) // np.maximum(period, 1)), 1))
+            row, burst = spread(np.where(period > 0, -((start - cycles) // np.maximum(period, 1)), 1))
             start, length = start[row] + burst * period[row], np.where(period > 0, on, length)[row]
             fault, site, net = fault[row], site[row], net[row]
         return Events(trial[fault], net, self._action[site], start, np.minimum(start + length, FOREVER))
@@ -205,12 +200,6 @@ def forcing(trial: Indices, net: Indices, value: int, cycles: int = FOREVER) -> 
     """Events that hold a control net, from the start of a pass."""
     action = Action.STUCK_1 if value else Action.STUCK_0
     return Events(trial, net, np.full_like(trial, action), np.zeros_like(trial), np.full_like(trial, cycles))
-
-
-def _spread(counts: Indices) -> tuple[Indices, Indices]:
-    """Each index as many times as its count, and beside it 0, 1, 2, ..."""
-    index = np.repeat(np.arange(len(counts)), counts)
-    return index, np.arange(len(index)) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
 def mixture(text: str) -> list[tuple[str, float]]:

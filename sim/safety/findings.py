@@ -1,12 +1,11 @@
 """What a finished grading says, as records."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...analysis.binomial import Floats
 from ..engines.interface import NEVER
-from ..faults.kinds import Site, register_of
+from ..faults.kinds import register_of
+from ..faults.sites import Sites
 from ..records.common import Place, Unsettled
 from ..records.safety import AlarmReport, Safety
 from ..settling.toggles import toggled_share
@@ -38,9 +37,9 @@ def describe_safety(grading: Grading, weights: Weights, module_fit: float) -> Sa
     )
 
 
-def _places(sites: Sequence[Site], shares: Floats) -> list[Place]:
-    numbers = np.flatnonzero(shares).tolist()
-    return ranked_places((register_of(sites[own]), sites[own].source, float(shares[own])) for own in numbers)
+def _places(sites: Sites, shares: Floats) -> list[Place]:
+    found = zip(sites.only(shares != 0), shares[shares != 0].tolist(), strict=True)
+    return ranked_places((register_of(site), site.source, share) for site, share in found)
 
 
 def describe_open_faults(grading: Grading, weights: Weights) -> Unsettled:

@@ -86,7 +86,7 @@ class Grading:
         experiment = self._experiment
         if experiment.workload.name != "exhaustive" or experiment.gates.flops:
             return np.zeros(len(sites), bool)
-        steady = np.array([not experiment.space.sites[site].bursts[1] for site in sites.tolist()], bool)
+        steady = experiment.space.sites.bursts[sites, 1] == 0
         return steady & self._open_from_start[sites] & ~experiment.space.transient[sites]
 
     def _proved(self, sites: Indices, failure: Failure) -> Indices:

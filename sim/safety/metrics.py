@@ -9,7 +9,8 @@ import numpy as np
 
 from ...analysis.binomial import Floats, clopper_pearson
 from ..engines.bitplanes import Indices
-from ..faults.kinds import family_of
+from ..faults.kinds import families
+from ..faults.sites import numbered_alike
 from ..records.common import Interval, Share
 from ..records.safety import Grade
 from ..single_faults.fault_list import FaultList
@@ -37,15 +38,15 @@ class Weights:
         self.site_rate, self._fault_rate = table.site_rates(), table.fault_rates()
         detection = table.experiment.system.scheme.detection
         self._assumed = bool(detection and detection.kind == "ideal")
-        self._complete = counts.sum(axis=1) == table.site_counts()
-        kinds = ((family_of(site.kind), site.cycles) for site in table.experiment.space.sites)
-        numbers: dict[tuple[str, int], int] = {}
-        self._kind = np.array([numbers.setdefault(kind, len(numbers)) for kind in kinds])
+        self._tried = counts.sum(axis=1)
+        self._complete = self._tried == table.site_counts()
+        sites = table.experiment.space.sites
+        self._kind = numbered_alike(families(sites)[1], sites.cycles)
 
     @cached_property
     def row_shares(self) -> Floats:
         """By site, the share of the whole rate that one tried fault stands for."""
-        tried = np.bincount(self._kind, self._counts.sum(axis=1) * self._fault_rate)
+        tried = np.bincount(self._kind, self._tried * self._fault_rate)
         whole = np.bincount(self._kind, self.site_rate) / self.site_rate.sum()
         return (
             self._fault_rate * np.divide(whole, tried, out=np.zeros(len(whole)), where=tried > 0)[self._kind]
@@ -60,7 +61,8 @@ class Weights:
         sites = sites[self.site_rate[sites] > 0]
         if not len(sites):
             return None
-        samples = [self._sample(sites[self._kind[sites] == kind]) for kind in np.unique(self._kind[sites])]
+        kinds = np.flatnonzero(np.bincount(self._kind[sites]))
+        samples = [self._sample(sites[self._kind[sites] == kind]) for kind in kinds]
         rates, fit = _Rates(samples, self._confidence), module_fit * sum(sample.rate for sample in samples)
         dangerous = _against(rates.share([*DANGEROUS, *_UNSETTLED]), rates.share(DANGEROUS))
         survivors = _all_but(DANGEROUS)
@@ -68,7 +70,7 @@ class Weights:
         relevant = [*_DETECTED, *DANGEROUS, *_UNSETTLED]
         missed = _against(rates.share([*DANGEROUS, *_UNSETTLED], relevant), rates.share(DANGEROUS, relevant))
         grade = Grade(
-            faults=int(self._counts[sites].sum()),
+            faults=int(self._tried[sites].sum()),
             fit=fit,
             classes={name: rates.share(own) for name, own in REPORTED.items()},
             false_alarms=rates.share([FaultClass.FALSE_ALARM]),

@@ -1,14 +1,15 @@
 """The classes as CSV files: by instance for an FMEDA, by site, and the pairs that defeat the design."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
 
 import numpy as np
 
+from ..campaign.experiment import Experiment
 from ..engines.bitplanes import Indices
-from ..faults.kinds import family_of
+from ..faults.kinds import families, family_of
+from ..faults.sites import distinct, first_alike
 from ..records.safety import FaultPair
 from ..single_faults.aim import instance_of
 from ..single_faults.table import cell
@@ -49,21 +50,36 @@ def _text(value: str | float | None) -> str:
     return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def _by_instance(grading: Grading, weights: Weights, module_fit: float) -> Iterator[Line]:
-    experiment, groups = grading.table.experiment, defaultdict[tuple[str, str], list[int]](list)
-    for number in grading.table.sites.tolist():
-        site = experiment.space.sites[number]
-        groups[instance_of(experiment, site) or experiment.system.module.name, family_of(site.kind)].append(
-            number
+def _groups(experiment: Experiment, among: Indices) -> list[tuple[tuple[str, str], Indices]]:
+    """The sites of each instance and kind, by name."""
+    sites = experiment.space.sites
+    scope = distinct(experiment.gates.columns.field("scope"))[1][sites.first_net]
+    first = among[first_alike(scope[among], distinct(sites.region)[1][among], families(sites)[1][among])]
+    labels = {
+        number: (
+            instance_of(experiment, sites[number]) or experiment.system.module.name,
+            family_of(sites.kind[number]),
         )
+        for number in among[first == among].tolist()
+    }
+    places = {label: place for place, label in enumerate(sorted(set(labels.values())))}
+    place = np.zeros(len(sites), np.int64)
+    place[[*labels]] = [places[label] for label in labels.values()]
+    members = np.split(
+        among[np.argsort(place[first], kind="stable")], np.bincount(place[first]).cumsum()[:-1]
+    )
+    return list(zip(places, members, strict=True))
+
+
+def _by_instance(grading: Grading, weights: Weights, module_fit: float) -> Iterator[Line]:
+    experiment = grading.table.experiment
     yield [
         *("instance", "kind", "persistence", "sites", "faults_tried", "fit"),
         *(f"{name}_fit" for name in [*REPORTED, "false_alarm"]),
         *(f"{name}{end}" for name in _METRICS for end in ("", "_low", "_high")),
         "covered_by",
     ]
-    for (instance, kind), numbers in sorted(groups.items()):
-        sites = np.array(numbers)
+    for (instance, kind), sites in _groups(experiment, grading.table.sites):
         if grade := weights.grade(sites, module_fit):
             persistence = "transient" if experiment.space.transient[sites[0]] else "permanent"
             metrics = [getattr(grade, name) for name in _METRICS]
@@ -89,6 +105,6 @@ def _by_site(grading: Grading) -> Iterator[Line]:
     tried = np.flatnonzero(counts.any(axis=1))
     columns = np.column_stack([counts[tried][:, own].sum(axis=1) for own in REPORTED.values()])
     yield ["site", "kind", "source", *REPORTED, *_SECOND]
-    for number, own in zip(tried.tolist(), columns.tolist(), strict=True):
-        site, pair = sites[number], grading.exposed.get(number)
+    for number, site, own in zip(tried.tolist(), sites.only(tried), columns.tolist(), strict=True):
+        pair = grading.exposed.get(number)
         yield [site.name, site.kind, site.source, *own, *(pair and getattr(pair, name) for name in _SECOND)]

@@ -10,6 +10,7 @@ from ...analysis.binomial import clopper_pearson
 from ..engines.bitplanes import Indices
 from ..engines.interface import NEVER, Action
 from ..faults.kinds import Site, register_of
+from ..faults.sites import Sites, distinct, numbered_alike
 from ..records.common import Interval, Share
 from ..records.single_faults import ByOutcome, Counts, FaultSummary, MapRow, UpsetMap, Weak
 from .trials import Outcome, Rows
@@ -25,11 +26,12 @@ class Summary:
         """Rows that go into no table cannot be replayed. In an ``alarmed`` design, a stop is no weakness."""
         self._mildest_failure = Outcome.SILENT if alarmed else Outcome.STOPPED
         self._replayable = replayable
+        sites = Sites.of(sites)
         self._sites, self._trials, self._unhealed = sites, 0, 0
         self._counts = np.zeros((len(sites), len(Outcome)), np.int64)
         self._first_failure: Indices = np.full(len(sites), NEVER)
-        self._upsets = np.flatnonzero([site.action == Action.UPSET for site in sites])
-        self._registers, numbers = _numbered(register_of(sites[index]) for index in self._upsets.tolist())
+        self._upsets = np.flatnonzero(sites.action == Action.UPSET)
+        self._registers, numbers = _numbered(map(register_of, sites.only(self._upsets)))
         self._register = np.full(len(sites), -1)
         self._register[self._upsets] = numbers
         self._map = np.zeros((len(self._registers), _MAP_COLUMNS, len(Outcome)), np.int64)
@@ -74,12 +76,10 @@ class Summary:
         guarded = self._counts if checkers is None else self._counts[~checkers]
         detected = guarded[:, [Outcome.STOPPED, Outcome.CORRECTED]].sum()
         effective = detected + totals[Outcome.SILENT]
-        regions, region = _numbered(site.region for site in self._sites)
-        every = np.arange(len(self._sites))
-        lines, line = _numbered(
-            (site.source, "modules" if site.region.startswith("replica") else site.region)
-            for site in self._sites
-        )
+        regions, region = distinct(self._sites.region)
+        places = np.array(["modules" if name.startswith("replica") else name for name in regions], object)
+        line = numbered_alike(distinct(self._sites.source)[1], distinct(places)[1][region])
+        tried = np.flatnonzero(self._counts.any(axis=1))
         return FaultSummary(
             faults=self._trials,
             possible_faults=population,
@@ -88,19 +88,20 @@ class Summary:
             diagnostic_coverage=share(detected, effective) if effective else None,
             unhealed_upsets=self._unhealed,
             regions={
-                name: _named(self._counts[region == regions.index(name)].sum(axis=0))
+                name: _named(self._counts[tried[region[tried] == regions.index(name)]].sum(axis=0))
                 for name in sorted(regions)
             },
             weakest_sites=[
                 replace(weak, site=site.name, kind=site.kind, region=site.region)
-                for _, site, weak in self._ranked(every, every)
+                for _, site, weak in self._ranked(tried, tried)
             ],
             weakest_registers=[
                 replace(weak, register=self._registers[number])
                 for number, _, weak in self._ranked(self._upsets, self._register[self._upsets])
             ],
             weakest_lines=[
-                replace(weak, region=lines[number][1]) for number, _, weak in self._ranked(every, line)
+                replace(weak, region=places[regions.index(site.region)])
+                for _, site, weak in self._ranked(tried, line[tried])
             ],
             upset_map=self._upset_map() if self._map.any() else None,
         )

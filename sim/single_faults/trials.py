@@ -70,7 +70,7 @@ def arrange_for_table(experiment: Experiment) -> Indices:
     )
     first = stand_ins(experiment, sites)
     order = np.argsort(first, kind="stable")
-    space.use([sites[index] for index in order])
+    space.use(sites.only(order))
     return np.argsort(order)[first[order]]
 
 
@@ -100,7 +100,7 @@ class SingleFaults(FaultList):
 
         self.shortcuts = experiment.settings.engine == "lanes"
         self.stand_in = stand_ins(experiment, space.sites) if stand_in is None else stand_in
-        self._upset = np.array([site.action == Action.UPSET and not site.uncovered for site in space.sites])
+        self._upset = (space.sites.action == Action.UPSET) & ~space.uncovered
         dense = at is None and 8 * self.count >= space.count(experiment.workload.cycles, self.sites)
         self._first_cycle = None
         if self._good and self.shortcuts and dense and self._upset.any():

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import repeat
 from typing import NamedTuple
 
 from ... import hdl
 from ...netlist import InputError, Netlist
-from ...netlist.core import ONE, ZERO, Port, bits
+from ...netlist.core import ONE, ZERO, Port, bits, changed
 from ...netlist.gates import Kind
 from ...netlist.read.components import read_component
 from ...netlist.transform.clock_tree import derived_flops, main_edge
@@ -74,7 +75,7 @@ def build_system(module: Netlist, name: str, *, judged: bool = False) -> System:
     if scheme.frame is not None:
         return Assembly(module, name, scheme, scheme.frame).system(judged)
     netlist = module.copy()
-    netlist.nets[2:] = [net._replace(region=replica_region(0)) for net in module.nets[2:]]
+    netlist.nets[2:] = changed(module.nets[2:], region=repeat(replica_region(0)))
     outputs = buffered(netlist, bits(module.outputs))
     netlist.outputs = _ports_on(module.outputs, outputs)
     part = Part(replica_region(0), 0, outputs, outputs, tuple(range(len(outputs))))

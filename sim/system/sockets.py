@@ -3,10 +3,11 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import repeat
 from typing import NamedTuple
 
 from ...netlist import InputError, Netlist
-from ...netlist.core import ZERO, Net, bits
+from ...netlist.core import ZERO, Net, bits, changed
 from ...netlist.errors import listing, unknown
 from ...netlist.gates import Kind
 from ...netlist.transform.stamp import Stamped, connect, stamp
@@ -26,7 +27,7 @@ def plug(netlist: Netlist, opening: Opening, pins: Mapping[str, Word], region: s
     module, cut, first = opening.netlist, opening.cut, len(netlist.nets)
     copy = stamp(netlist, module, region=region, prefix=f"{name}.")
     if not region:
-        netlist.nets[first:] = [net._replace(site=False) for net in netlist.nets[first:]]
+        netlist.nets[first:] = changed(netlist.nets[first:], site=repeat(False))
     connect(netlist, copy(bits(module.inputs)), bits(netlist.inputs))
     outputs = buffered(netlist, copy(bits(module.outputs)))
     taken = {"o": outputs, "next": copy(cut.next), "held": copy(cut.held)}

@@ -21,9 +21,15 @@ COUNTS = {
 }
 
 
+def classes_of(netlist):
+    leaders = collapse(netlist).tolist()
+    pairs = ((divmod(fault, 2), divmod(leader, 2)) for fault, leader in enumerate(leaders))
+    return {fault: leader for fault, leader in pairs if netlist.nets[fault[0]].site}
+
+
 @pytest.mark.parametrize("name", COUNTS)
 def test_published_fault_counts(name):
-    classes = collapse(with_pin_sites(load_design(circuit(name))))
+    classes = classes_of(with_pin_sites(load_design(circuit(name))))
     on_pins, collapsed = COUNTS[name]
     assert len(set(classes.values())) == collapsed and on_pins in (None, len(classes))
 
@@ -42,7 +48,7 @@ def test_the_faults_of_a_class_do_the_same_in_every_state(tmp_path, seed):
     plain, pins = StateSpace(module), StateSpace(with_pin_sites(module))
     cases = [((bool(state & 1), state > 1), word) for state in range(4) for word in plain.inputs]
     assert all(plain.step(*case) == pins.step(*case) for case in cases)
-    merged = [pair for pair in collapse(pins.netlist).items() if pair[0] != pair[1]]
+    merged = [pair for pair in classes_of(pins.netlist).items() if pair[0] != pair[1]]
     assert len(merged) > 10
     for pair in merged:
         first, second = (
