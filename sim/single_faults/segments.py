@@ -8,15 +8,16 @@ fault that has killed the system gives its lane up. Transients that have reached
 import numpy as np
 
 from ..campaign.experiment import Experiment, Sign
-from ..engines.bitplanes import BLOCK, Bits, Indices, Planes, overwrite, repeat, take, twins, unpack
+from ..engines.bitplanes import BLOCK, Bits, Indices, Planes, repeat, unpack
 from ..engines.interface import NEVER, Engine, Observed
 from ..faults.space import Faults
+from .by_trial import ByTrial
 from .fault_free import FaultFreeStates
 from .overtime import Overtime
 
 _SHORTEST = 16  # cycles
 _WORTH_A_CALL = 2e6  # nets times vectors times cycles; less, and the time goes into Python
-_PACKING_COST = 300  # cycles of simulation that take as long as moving a trial to another lane
+_PACKING_COST = 40  # cycles of simulation that take as long as moving a trial to another lane
 _MERGE_EVERY = 64  # cycles
 _FREE, _SPOILT = -1, -2
 
@@ -131,11 +132,13 @@ class Segments:
         if len(lanes) > BLOCK:
             # Only trials that still wait for the same signs, since the leader notes just the first of each.
             waiting = np.packbits(self._first[: len(Sign), trials[over]] == NEVER, axis=0)[0].astype(np.int64)
-            later, earlier = twins(self._state, lanes[over], waiting)
+            states = ByTrial(self._state)
+            later, earlier = states.twins(lanes[over], waiting)
             followers, leaders = self._lanes[later], self._lanes[earlier]
             self._merges.append((followers, leaders))
             self._glitches[followers] -= self._glitches[leaders]
-            self._state, self._lanes[later] = overwrite(self._state, later, self._good_state(cycle)), _FREE
+            self._lanes[later] = _SPOILT
+            self._close_up(states, cycle)
 
     def _pack(self, cycle: int, waiting: int) -> None:
         """Give up lanes that nothing will need, where that saves more than it costs."""
@@ -146,7 +149,9 @@ class Segments:
         self._lanes, self._state = self._lanes[:size], self._state[:, : size // 64]
         left, needed = self._experiment.workload.cycles - cycle, -(-len(busy) // BLOCK) * BLOCK
         if not waiting and (size - needed) * left > size * _PACKING_COST:
-            self._state, self._lanes = (
-                take(self._state, busy),
-                np.append(self._lanes[busy], np.full(needed - len(busy), _SPOILT)),
-            )
+            self._close_up(ByTrial(self._state), cycle)
+
+    def _close_up(self, states: ByTrial, cycle: int) -> None:
+        busy = np.flatnonzero(self._lanes >= 0)
+        self._state = states.planes(busy, self._good_state(cycle))
+        self._lanes = np.append(self._lanes[busy], np.full(-len(busy) % BLOCK, _FREE))
