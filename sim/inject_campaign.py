@@ -55,6 +55,7 @@ def inject(options: InjectOptions) -> InjectResult:
     workload = workload_for(read, module, settings.copies, options)
     experiment = Experiment(module, options.scheme, workload, replace(settings, faults=faults))
     campaign = SingleFaults.of_table(experiment, options.at, options.sample, aim)
+    campaign.past_failure = bool(options.folder or options.cross_check)  # only rows say when those heal
     header = replace(describe_table(module, campaign), rate_per_hour=rate, effort=options.effort)
     repeated, pairs = ChosenRows(options.cross_check), PairTrials(campaign) if options.pairs else None
     if options.folder:

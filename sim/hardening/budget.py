@@ -83,6 +83,7 @@ def upset_campaign(
     """How many upsets of each named flip-flop give a wrong output in the design as it is."""
     experiment = Experiment(flat, "simplex", workload, Settings("seu", seed=seed))
     campaign = SingleFaults(experiment, None, None)
+    campaign.past_failure = False
     numbers = {site.name: number for number, site in enumerate(experiment.space.sites)}
     sites = np.array([numbers[name] for name in names if name in numbers], np.int64)
     strikes = min(_STRIKES, workload.cycles)

@@ -40,7 +40,9 @@ class ByTrial:
         words, rows = words_for(len(trials)), len(self._columns)
         lanes = np.arange(64 * words).reshape(words, 64).T.ravel()  # in the order of the columns
         columns = self._of(trials.take(lanes, mode="clip"))
-        packed = np.packbits(np.append(filler, np.zeros(64 * rows - len(filler), np.uint8)), bitorder="little")
+        packed = np.packbits(
+            np.append(filler, np.zeros(64 * rows - len(filler), np.uint8)), bitorder="little"
+        )
         columns[:, lanes >= len(trials)] = packed.view(np.uint64)[:, None]
         return _transposed(columns.reshape(64 * rows, words))[: self._signals]
 

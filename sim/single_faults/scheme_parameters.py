@@ -133,6 +133,7 @@ class _Sampler:
         affordable = _BUDGET * engine_kind(experiment.settings.engine).pace / experiment.work_per_trial
         self.count = int(min(max(affordable, _FEWEST), _MOST))
         self._campaign = SingleFaults(experiment, None, self.count)
+        self._campaign.past_failure = False
 
     def rows(self, sites: np.ndarray, step: int) -> Rows:
         experiment = self._experiment

@@ -1,7 +1,7 @@
 """Run single faults only for as long as their fate is open.
 
 The workload is run a segment at a time. A trial takes a lane when its fault strikes, starting from the fault-free
-state. A transient that has healed leaves its lane in that state again, ready for the next trial, and a permanent
+state. A transient that has healed leaves its lane in that state again, ready for the next trial, and a
 fault that has killed the system gives its lane up. Transients that have reached the same wrong state go on as one.
 """
 
@@ -28,7 +28,10 @@ def differing(state: Planes, good: Bits, trials: int) -> np.ndarray:
 
 
 class Segments:
-    """``good`` is None where no fault can heal. Then all trials start in cycle 0."""
+    """``good`` is None where no fault can heal. Then all trials start in cycle 0.
+
+    With ``past_failure``, a transient that has killed the system runs on, to find when it heals.
+    """
 
     def __init__(
         self,
@@ -37,11 +40,12 @@ class Segments:
         good: FaultFreeStates | None,
         overtime: Overtime,
         faults: Faults,
+        past_failure: bool,
     ) -> None:
         self._overtime, self._alarms = overtime, len(experiment.system.alarms)
         self._experiment, self._engine, self._good, self._faults = experiment, engine, good, faults
         self._over = faults.cycle + experiment.space.duration[faults.site]
-        self._permanent = ~experiment.space.transient[faults.site]
+        self._ends_at_death = ~(experiment.space.transient[faults.site] & past_failure)
         self._first, self._last = np.full((2, len(Sign) + self._alarms, len(faults.site)), NEVER, np.int32)
         self._glitches = np.zeros(len(faults.site), np.int32)
         self._lanes, self._state = np.zeros(0, np.int64), repeat(experiment.initial, 0)
@@ -115,11 +119,10 @@ class Segments:
             self._last[
                 Sign.DIVERGED, trials[differing(seen.state, experiment.final, len(self._lanes))[lanes]]
             ] = stop - 1
-        # A transient that has killed the system runs on, since the table says when it heals.
         dead = self._first[Sign.FAILED, trials] != NEVER
         if not self._alarms:  # or else the table says how late the alarm came
             dead |= self._first[Sign.WRONG, trials] != NEVER
-        self._lanes[lanes[dead & self._permanent[trials]]] = _SPOILT
+        self._lanes[lanes[dead & self._ends_at_death[trials]]] = _SPOILT
 
     def _merge(self, cycle: int) -> None:
         cycles = self._experiment.workload.cycles

@@ -10,10 +10,12 @@ import numpy as np
 
 from ...netlist.errors import InputError, unknown
 from ..campaign.experiment import Experiment
+from ..engines.bitplanes import Indices
 from ..engines.interface import NEVER
 from ..faults.kinds import Site
 from ..storage.in_use import using
 from ..storage.whole_file import as_bytes
+from .csv_lines import Texts, csv_lines
 from .trials import OUTCOMES, Rows
 
 COLUMNS = (
@@ -30,8 +32,6 @@ COLUMNS = (
 
 ALARM_COLUMNS = "alarm", "alarm_cycle", "alarm_delay_cycles"  # only where there are alarms
 
-_LINES_AT_ONCE = 16384
-
 
 def cell(text: str) -> str:
     """Quoted where CSV needs it, and marked as text where a spreadsheet would run it as a formula."""
@@ -40,67 +40,56 @@ def cell(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',"\n\r') else text
 
 
+def _sites_of(rows: Rows, sites: Sequence[Site]) -> tuple[list[Site], Indices]:
+    """Those that the rows strike, which in a sample are few, and each row's place among them."""
+    starts = np.flatnonzero(np.diff(rows.site, prepend=-1))  # the rows of a site come together
+    struck, place = np.unique(rows.site[starts], return_inverse=True)
+    return [sites[site] for site in struck.tolist()], place.repeat(np.diff(starts, append=len(rows.site)))
+
+
 class _CsvWriter:
-    def __init__(self, file: IO[bytes], sites: Sequence[Site], cycles: int, alarms: Sequence[str]) -> None:
-        self._file, self._written = file, 0
-        self._alarms = [*map(cell, alarms), ""] if alarms else []
-        self._before = [f"{cell(site.name)},{site.kind}," for site in sites]
-        self._after = [f",{site.region},{cell(site.source)}," for site in sites]
-        self._numbers = [*map(str, range(cycles + 1)), ""]  # NEVER indexes the last
+    def __init__(self, file: IO[bytes], sites: Sequence[Site], alarms: Sequence[str]) -> None:
+        self._file, self._sites, self._written = file, sites, 0
+        self._alarms = [*map(cell, alarms), ""] if alarms else []  # NEVER indexes the last
         file.write((",".join(COLUMNS + ALARM_COLUMNS * bool(alarms)) + "\n").encode())
 
     def write(self, rows: Rows) -> None:
-        for start in range(0, len(rows.site), _LINES_AT_ONCE):
-            self._write(Rows(*(column[start : start + _LINES_AT_ONCE] for column in rows)))
-
-    def _write(self, rows: Rows) -> None:
-        columns = [column.tolist() for column in rows[:5]]
-        before, after, number = self._before, self._after, self._numbers
-        lines = [
-            f"{before[site]}{number[cycle]}{after[site]}{OUTCOMES[outcome]},{number[error]},{number[healed]},{trial}\n"
-            for trial, (site, cycle, outcome, error, healed) in enumerate(
-                zip(*columns, strict=True), self._written
-            )
+        sites, site = _sites_of(rows, self._sites)
+        columns = [
+            Texts([f"{cell(own.name)},{own.kind}" for own in sites], site),
+            rows.cycle,
+            Texts([f"{own.region},{cell(own.source)}" for own in sites], site),
+            Texts(OUTCOMES, rows.outcome),
+            rows.first_error,
+            rows.recovered,
+            np.arange(self._written, self._written + len(site)),
         ]
         if self._alarms:
-            raised = zip(
-                lines, rows.alarm.tolist(), rows.alarm_cycle.tolist(), rows.alarm_delay.tolist(), strict=True
-            )
-            lines = [
-                f"{line[:-1]},{self._alarms[alarm]},{number[cycle]},{number[delay]}\n"
-                for line, alarm, cycle, delay in raised
-            ]
-        self._written += len(lines)
-        self._file.write(as_bytes("".join(lines)))
+            columns += Texts(self._alarms, rows.alarm), rows.alarm_cycle, rows.alarm_delay
+        for lines in csv_lines(columns):
+            self._file.write(lines)
+        self._written += len(site)
 
     def close(self) -> None:
         self._file.flush()
 
 
 class _ParquetWriter:
-    def __init__(self, file: IO[bytes], sites: Sequence[Site], cycles: int, alarms: Sequence[str]) -> None:
+    def __init__(self, file: IO[bytes], sites: Sequence[Site], alarms: Sequence[str]) -> None:
         import pyarrow
 
-        self._alarms = list(alarms)
+        self._sites, self._alarms = sites, list(alarms)
         self._arrow, self._file, self._written = pyarrow, file, 0
         self._writer: Any = None
-        self._texts = {
-            column: pyarrow.array(
-                [as_bytes(getattr(site, field)).decode(errors="replace") for site in sites]
-            ).dictionary_encode()
-            for column, field in (
-                ("site", "name"),
-                ("kind", "kind"),
-                ("region", "region"),
-                ("source", "source"),
-            )
-        }
 
     def write(self, rows: Rows) -> None:
         from pyarrow import parquet
 
-        arrow = self._arrow
-        columns = {name: texts.take(rows.site) for name, texts in self._texts.items()}
+        arrow, columns = self._arrow, dict[str, Any]()
+        sites, site = _sites_of(rows, self._sites)
+        for name, field in ("site", "name"), ("kind", "kind"), ("region", "region"), ("source", "source"):
+            texts = [as_bytes(getattr(own, field)).decode(errors="replace") for own in sites]
+            columns[name] = arrow.array(texts, arrow.string()).dictionary_encode().take(site)
         columns["outcome"] = arrow.DictionaryArray.from_arrays(rows.outcome.astype(np.int8), OUTCOMES)
         for name, cycles in (
             ("cycle", rows.cycle),
@@ -144,10 +133,10 @@ def table_writer(folder: Path | None, table: str, experiment: Experiment) -> Ite
         yield lambda _: None
         return
     system, sites = experiment.system, experiment.space.sites
-    cycles, writer_of = experiment.workload.cycles + system.within, _WRITERS[table.rpartition(".")[2]]
+    writer_of = _WRITERS[table.rpartition(".")[2]]
     with (
         using(folder) as files,
         files.writing(f"faults.{table}") as file,
-        closing(writer_of(file, sites, cycles, list(system.alarms))) as writer,
+        closing(writer_of(file, sites, list(system.alarms))) as writer,
     ):
         yield writer.write

@@ -75,7 +75,12 @@ def arrange_for_table(experiment: Experiment) -> Indices:
 
 
 class SingleFaults(FaultList):
-    """Only the fast engine takes shortcuts, so the others check them too."""
+    """Only the fast engine takes shortcuts, so the others check them too.
+
+    Whoever has no use for the recovery of a failed trial can clear ``past_failure``, and may then get `NEVER` for it.
+    """
+
+    past_failure = True
 
     def __init__(
         self,
@@ -148,12 +153,15 @@ class SingleFaults(FaultList):
 
         distinct, trial = np.unique((which * cycles + cycle)[active], return_inverse=True)
         tried = Faults(sites[distinct // cycles], distinct % cycles)
-        seen = Segments(self.experiment, self._engine, self._good, self._overtime, tried).run()
+        seen = Segments(
+            self.experiment, self._engine, self._good, self._overtime, tried, self.past_failure
+        ).run()
         found = judge(self.experiment, tried, seen)
+        if not self.past_failure:
+            found.recovered[found.outcome <= Outcome.STOPPED] = NEVER
         overwritten = Outcome.MASKED, NEVER, cycle + 1, NEVER, 0, NEVER, NEVER, NEVER
-        columns = [
-            np.full(len(which), value, own.dtype) for value, own in zip(overwritten, found[2:], strict=True)
-        ]
+        columns: list[np.ndarray] = [np.full(len(which), value, np.int32) for value in overwritten]
+        active = np.flatnonzero(active)
         for column, values in zip(columns, found[2:], strict=True):
             column[active] = values[trial]
         return Rows(*faults, *columns)

@@ -8,14 +8,16 @@ import pytest
 from outvote.sim import inject, run
 from outvote.sim.campaign.experiment import Experiment
 from outvote.sim.campaign.settings import Settings
+from outvote.sim.engines.interface import NEVER
 from outvote.sim.engines.lanes.engine import Tracer
 from outvote.sim.lifetimes import fault_sequences as lifetimes_module
 from outvote.sim.single_faults import fault_free, first_cycle, segments
 from outvote.sim.single_faults import trials as single_faults
-from outvote.sim.single_faults.trials import SingleFaults
+from outvote.sim.single_faults.by_trial import ByTrial
+from outvote.sim.single_faults.trials import Outcome, Rows, SingleFaults
 from outvote.sim.system.designs import as_netlist
 from outvote.sim.workload.stimulus import make_workload
-from support import DESIGNS, circuit, random_bench
+from support import DESIGNS, ROOT, circuit, random_bench
 
 
 @pytest.fixture(autouse=True)
@@ -25,13 +27,13 @@ def short_segments(monkeypatch):
         monkeypatch.setattr(segments, name, value)
 
 
-def all_rows(design, scheme, faults, *, shortcuts, **settings):
+def all_rows(design, scheme, faults, *, shortcuts, past_failure=True, **settings):
     module = as_netlist(design)
     workload = make_workload(module, "random", 40, 3)
     campaign = SingleFaults.of_table(
         Experiment(module, scheme, workload, Settings(faults, **settings)), None, None
     )
-    campaign.shortcuts = shortcuts
+    campaign.shortcuts, campaign.past_failure = shortcuts, past_failure
     return np.hstack([np.array(rows) for rows in campaign.rows()])
 
 
@@ -43,6 +45,24 @@ def test_states_that_are_traced_again_change_no_row(scheme, faults, shortcuts, m
     monkeypatch.setattr(fault_free, "_STRETCH_BITS", 0)  # six cycles, the root of 40
     monkeypatch.setattr(fault_free, "_KEPT_BITS", 100)
     assert np.array_equal(all_rows(design, scheme, faults, shortcuts=shortcuts), whole)
+
+
+@pytest.mark.parametrize(
+    ("design", "scheme", "faults", "settings"),
+    [
+        ("example:computer", "simplex", "seu+set", {}),
+        ("example:crc", "fail-soft:detect=parity", "set:length=2", {}),
+        (ROOT / "examples/safety/lockstep.v", "simplex", "seu", {"alarms": ("alarm",), "within": 2}),
+    ],
+)
+def test_giving_up_a_failed_trial_loses_only_its_recovery(design, scheme, faults, settings):
+    plain = Rows(*all_rows(design, scheme, faults, shortcuts=False, **settings))
+    failed = plain.outcome <= Outcome.STOPPED
+    assert (plain.recovered[failed] != NEVER).any()
+    plain.recovered[failed] = NEVER
+    assert np.array_equal(
+        all_rows(design, scheme, faults, shortcuts=True, past_failure=False, **settings), plain
+    )
 
 
 def test_the_states_of_a_long_workload_are_not_held(monkeypatch):
@@ -101,11 +121,11 @@ def test_on_examples(design, scheme, faults, options):
 def test_trials_that_reach_the_same_state_merge(scheme, monkeypatch):
     merged = []
 
-    def counted(*arguments, twins=segments.twins):
+    def counted(*arguments, twins=ByTrial.twins):
         merged.append(twins(*arguments))
         return merged[-1]
 
-    monkeypatch.setattr(segments, "twins", counted)
+    monkeypatch.setattr(ByTrial, "twins", counted)
     assert shortcuts_change_nothing("example:computer", scheme, "set")
     assert sum(len(later) for later, _ in merged) > 100
 
