@@ -7,11 +7,12 @@ from ...sim.records.single_faults import FaultSummary, Handling, InjectRecord
 from ...sim.results.formatting import interval, number, share
 from .settling import unsettled_sentences
 
+# The one set of words for outcomes, in the terminal, charts and tables.
 OUTCOME_MEANINGS = {
-    "silent": "a wrong output that nothing flagged as invalid",
-    "stopped": "the system stopped itself safely",
-    "corrected": "flagged, and the outputs stayed right",
-    "latent": "unflagged, and still in the state at the end",
+    "silent": "a wrong output with no warning",
+    "stopped": "the design raised its alarm or stopped safely",
+    "corrected": "detected, and the outputs stayed right",
+    "latent": "undetected, and still in the state at the end",
     "masked": "no effect under this workload",
 }
 PLAIN_MODELS = "simplex", "tmr", "nmr"  # they have no parameters to measure

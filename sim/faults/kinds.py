@@ -18,12 +18,16 @@ from .sites import Site as Site
 from .sites import Sites, alike, distinct
 
 _REPLICA, _INDICES = re.compile(r"^replica[\d*]+\."), re.compile(r"(\[-?\d+\])+$")
+_INNER_GATE = re.compile(r"\._[a-z]+\d+$")
 
 
 def register_of(site: Site) -> str:
-    """All bits of a register, or words of a memory, in all replicas. A multiple upset counts for its first bit."""
+    """All bits of a register, or words of a memory, in all replicas; or all gates that vote one signal.
+
+    A multiple upset counts for its first bit.
+    """
     name = site.name.partition("+")[0] if len(site.nets) > 1 else site.name
-    return register_name(name)
+    return register_name(_INNER_GATE.sub("", name) if site.region == VOTER else name)
 
 
 def register_name(name: str) -> str:

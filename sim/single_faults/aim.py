@@ -67,7 +67,8 @@ def named_sites(experiment: Experiment, names: Sequence[str]) -> Indices:
     if not names:
         return np.arange(len(sites))
     paths = [(site.name, instance_of(experiment, site)) for site in sites]
-    spellings = [{*own, *map(within_replica, own)} for own in paths]
+    former = experiment.system.former_names
+    spellings = [{*own, *map(within_replica, own), former.get(own[0], own[0])} for own in paths]
     chosen = np.zeros(len(sites), bool)
     for name in names:
         pattern = re.compile(".*".join(map(re.escape, name.split("*"))) + r"(?:$|[.\[+]|->)")
@@ -96,7 +97,8 @@ def _each_fault(experiment: Experiment, listed: Sequence[Listed], cycles: range)
     space, length = experiment.space, experiment.workload.cycles
     by_name = defaultdict[str, list[int]](list)
     for number, site in enumerate(space.sites):
-        by_name[site.name].append(number)
+        for name in {site.name, experiment.system.former_names.get(site.name, site.name)}:
+            by_name[name].append(number)
     for fault in listed:
         if fault.site not in by_name:
             raise unknown(f"site for {experiment.settings.faults} faults", fault.site, by_name, fault.place)

@@ -16,6 +16,7 @@ from ..schemes import parse_scheme
 from ..schemes.openings import Opening
 from ..schemes.scheme import FrameMaker, Scheme
 from .sockets import Plugged, Word, buffered, differs, error_output, plug, without_flops
+from .voter_names import name_after_signals
 
 VOTER, SWITCH = "voter", "switch"
 
@@ -63,6 +64,7 @@ class System:
     alarms: Mapping[str, int] = field(default_factory=dict)
     within: int = 0
     status_nets: Mapping[int, int] = field(default_factory=dict)  # by column; ``outputs`` has constants there
+    former_names: Mapping[str, str] = field(default_factory=dict)  # of a voter's sites, which still find them
 
     @property
     def units(self) -> int:
@@ -73,7 +75,9 @@ def build_system(module: Netlist, name: str, *, judged: bool = False) -> System:
     """``judged`` adds logic that accepts outputs within the scheme's tolerance, if it has one."""
     scheme = parse_scheme(name)
     if scheme.frame is not None:
-        return Assembly(module, name, scheme, scheme.frame).system(judged)
+        assembly = Assembly(module, name, scheme, scheme.frame)
+        former = name_after_signals(assembly.netlist, assembly.port, assembly.frame_nets, assembly.opening, VOTER)
+        return replace(assembly.system(judged), former_names=former)
     netlist = module.copy()
     netlist.nets[2:] = changed(module.nets[2:], region=repeat(replica_region(0)))
     outputs = buffered(netlist, bits(module.outputs))
@@ -96,7 +100,9 @@ class Assembly:
         self.netlist = netlist = Netlist(module.name)
         pads = [module.nets[net]._replace(site=False) for net in bits(module.inputs)]
         netlist.inputs = _ports_on(module.inputs, [netlist.add(pad) for pad in pads])
+        first = len(netlist.nets)
         self.port = self._stamp_frame(self.frame, faultless=False)
+        self.frame_nets = range(first, len(netlist.nets))
         connect(netlist, self.port.get("i", ()), bits(netlist.data_inputs))
         self.openings = self._openings(len(self.frame.sockets))
         self.replicas = [

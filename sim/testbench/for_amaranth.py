@@ -28,7 +28,7 @@ class AmaranthInjector(Injector):
 
     def __init__(self, design: object, *, scheme: str = "simplex", sites: str | Sequence[str] = "*") -> None:
         made = instrument(design, scheme, sites)
-        super().__init__(made.sites)
+        super().__init__(made.sites, made.former_names)
         self._gates, self._attached = _Gates(made, getattr(design, "signature", None)), False
         self.dut: Any = self._gates
 

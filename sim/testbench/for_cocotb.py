@@ -27,7 +27,7 @@ class CocotbInjector(Injector):
             raise InputError(
                 f"{dut._path} is not the module in {verilog}. Compile that file, and give its instance."
             )
-        super().__init__(self._table.sites)
+        super().__init__(self._table.sites, self._table.former_names)
         self._words = defaultdict[int, int](int)
         for word in range(math.ceil(len(self._control) / WORD)):
             dut[f"outvote_control{word}"].value = 0

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from ...netlist.errors import InputError, unknown
 from ...netlist.transform.saboteurs import Action
 from ..campaign.settings import check_at_least
 from .log import FaultLog, Strike
-from .sites import Site, commands, matches
+from .sites import Site, answers_to, commands, matches
 
 Reader = Callable[[int], tuple[int, int] | None]  # a site's driven and seen values; None while unknown
 
@@ -40,9 +40,11 @@ class _Shower(NamedTuple):
 class Injector(ABC):
     """``cycle`` counts the clock's ticks, and ``log`` lists the strikes."""
 
-    def __init__(self, sites: Sequence[Site]) -> None:
+    def __init__(self, sites: Sequence[Site], former_names: Mapping[str, str]) -> None:
         self._sites, self._strikes = list(sites), list[Strike]()
+        self._former_names = former_names
         self._number = {key: number for number, site in enumerate(sites) for key in (site, site.name)}
+        self._number |= {former: self._number[name] for name, former in former_names.items()}
         self._control = {command: number for number, command in enumerate(commands(sites))}
         self._active: dict[Strike, _Active] = {}
         self._commanded: set[int] = set()
@@ -56,7 +58,7 @@ class Injector(ABC):
         return [
             site
             for site in self._sites
-            if matches(site.name, pattern)
+            if answers_to(site.name, pattern, self._former_names)
             and matches(site.region, region)
             and flip_flops in (None, site.flip_flop)
         ]

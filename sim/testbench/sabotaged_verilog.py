@@ -34,6 +34,7 @@ class SiteTable(NamedTuple):
     edges: list[Edge | None]
     clock: Edge | None
     signature: int
+    former_names: dict[str, str]
 
 
 def write_sabotaged(
@@ -58,7 +59,7 @@ def write_sabotaged(
     probes = _words("driven", made.driven) + _words("seen", made.seen)
     gates.name, gates.inputs, gates.outputs = f"{name}_gates", gates.inputs + controls, gates.outputs + probes
     inner = to_verilog(gates)
-    table = SiteTable(name, made.sites, made.edges, made.clock, zlib.crc32(inner.encode()))
+    table = SiteTable(name, made.sites, made.edges, made.clock, zlib.crc32(inner.encode()), made.former_names)
 
     pins = [escaped(port.name) for port in [*(port for _, port in ports), *controls, *probes]]
     lines = [
@@ -95,7 +96,7 @@ def read_site_table(path: PathLike) -> SiteTable:
                 (edge[0], edge[1]) if edge else None for edge in [*stored["edges"], stored["clock"]]
             ]
             sites = [Site(*site) for site in stored["sites"]]
-            return SiteTable(stored["module"], sites, edges, clock, stored["signature"])
+            return SiteTable(stored["module"], sites, edges, clock, stored["signature"], stored.get("former_names", {}))
     except InputError:
         raise
     except (ValueError, KeyError, TypeError):

@@ -1,7 +1,7 @@
 """The places that a testbench can strike, and a system with saboteurs at them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ...netlist import InputError, Netlist
@@ -37,6 +37,7 @@ class Instrumented(NamedTuple):
     controls: Sequence[int]
     driven: list[int]  # what each site would carry without its saboteurs
     seen: list[int]
+    former_names: dict[str, str]  # as in `System`
 
 
 def commands(sites: Sequence[Site]) -> list[tuple[int, Action]]:
@@ -56,6 +57,10 @@ def matches(name: str, patterns: str | Sequence[str]) -> bool:
     return any(re.fullmatch(expression, name) for expression in expressions)
 
 
+def answers_to(name: str, patterns: str | Sequence[str], former_names: Mapping[str, str]) -> bool:
+    return matches(name, patterns) or (name in former_names and matches(former_names[name], patterns))
+
+
 def instrument(design: object, scheme: str, patterns: str | Sequence[str]) -> Instrumented:
     """The netlist has the system's ports. The controls are inputs that belong to no port yet."""
     module = as_netlist(design)
@@ -64,9 +69,10 @@ def instrument(design: object, scheme: str, patterns: str | Sequence[str]) -> In
             f"{derived.source}: {derived.name!r} is a latch or is on a derived clock, and a testbench's injector follows "
             "only clock inputs. Dump the testbench's waveform, and give that to outvote inject as --stimulus."
         )
-    netlist = build_system(module, scheme).netlist
+    system = build_system(module, scheme)
+    netlist, former = system.netlist, system.former_names
     _let_resets_clear_the_switch(netlist)
-    nets = {index: net for index, net in enumerate(netlist.nets) if net.site and matches(net.name, patterns)}
+    nets = {index: net for index, net in enumerate(netlist.nets) if net.site and answers_to(net.name, patterns, former)}
     if not nets:
         example = next((f", such as {net.name!r}" for net in netlist.nets if net.site), "")
         raise InputError(
@@ -79,7 +85,8 @@ def instrument(design: object, scheme: str, patterns: str | Sequence[str]) -> In
     clock = next((_edge(netlist, flop) for flop in netlist.flops), None)
     edges = [_edge(netlist, net) for net in seen]
     driven = [sabotaged.drivers[net] for net in seen]
-    return Instrumented(sabotaged.netlist, sites, edges, clock, controls, driven, seen)
+    renamed = {site.name: former[site.name] for site in sites if site.name in former}
+    return Instrumented(sabotaged.netlist, sites, edges, clock, controls, driven, seen, renamed)
 
 
 def _let_resets_clear_the_switch(netlist: Netlist) -> None:
