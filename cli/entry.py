@@ -7,7 +7,7 @@ import importlib.metadata
 import re
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, NoReturn
@@ -35,10 +35,21 @@ _OBJECTS_BETWEEN_COLLECTIONS = (
 PROJECT_FILE = Path("outvote.toml")
 
 
+class _Formatter(argparse.RawDescriptionHelpFormatter):
+    def add_usage(
+        self, usage: str | None, actions: Iterable[argparse.Action], groups: Any, prefix: str | None = None
+    ) -> None:
+        """Only what must be given. Forty options in brackets would fill the first screen."""
+        needed = [action for action in actions if action.required or not action.option_strings]
+        if usage is None and prefix is None:
+            needed.append(argparse.Action(["OPTIONS"], "options", nargs=0))
+        super().add_usage(usage, needed, [], prefix)
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a later option shares it.
-        super().__init__(allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **options)
+        super().__init__(allow_abbrev=False, formatter_class=_Formatter, **options)
         # So that "--rate -1e-4/h" is told that it is negative, and not that it lacks a value.
         self._negative_number_matcher = re.compile(r"-\.?\d")
 

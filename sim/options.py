@@ -59,8 +59,8 @@ def with_keywords_of(
     return decorate
 
 
-_WORKLOAD, _CAMPAIGN, _BEYOND = "workload", "campaign", "beyond the basic model"
-_OWN, _AIM = "the design's own protection", "aim"
+_WORKLOAD, _CAMPAIGN, _BEYOND = "workload", "simulation", "scrubbing, repair and ageing"
+_OWN, _AIM = "the design's own protection", "where and when to strike"
 
 
 def _names(text: str) -> list[str]:
@@ -116,20 +116,21 @@ class CampaignOptions(PortOptions, WorkloadOptions):
     faults: str = _option(
         Usual("stuck-at"),
         "KIND",
-        "stuck-at (default), seu, set, mbu, intermittent, module, or config for a build's folder; join kinds with +",
+        "stuck-at (default), seu (a flip-flop is upset), set (a net glitches), mbu (several bits), intermittent, module, "
+        "or config (SEUs in the bitstream of a build's folder); join kinds with +",
     )
     rate: float | str | Sequence[str] = _option(
         Usual("1e-4/h"),
         "[KIND=]R",
-        "of faults: 1e-4/h (default) or 250FIT a module, 1e-7/bit/d, 500FIT/Mbit, 0.01FIT/gate; repeat for each KIND",
+        "the fault rate: 1e-4/h (default) or 250FIT a module, 1e-7/bit/d, 500FIT/Mbit, 0.01FIT/gate; repeat for each KIND",
         repeatable=True,
     )
     cross_section: float | str | None = _option(
-        None, "CM2", "of one bit, for upsets; with --flux, in place of --rate"
+        None, "CM2", "the SEU cross-section of one bit; with --flux, in place of --rate"
     )
     flux: float | str | None = _option(None, "R", "particles a cm^2, such as 13/h")
     perfect_voter: bool = _option(False, None, "no faults in the voter or the switch")
-    confidence: float = _option(0.95, "P", "of intervals (default: 0.95)", float, group=_CAMPAIGN)
+    confidence: float = _option(0.95, "P", "the confidence level of intervals (default: 0.95)", float, group=_CAMPAIGN)
     engine: str = _option("lanes", "ENGINE", "lanes (default), amaranth or cocotb", group=_CAMPAIGN)
     simulator: str | None = _option(
         None, "NAME", "for cocotb: icarus (default, where it is on PATH) or verilator", group=_CAMPAIGN
@@ -158,20 +159,20 @@ class CampaignOptions(PortOptions, WorkloadOptions):
 @dataclass(frozen=True, kw_only=True)
 class RunOptions(CampaignOptions):
     scheme: str | Sequence[str] = _option(
-        "tmr", "S", "such as tmr (default) or nmr:n=5; repeat to compare", repeatable=True
+        "tmr", "S", "the redundancy: tmr (default), tmr:vote=after, nmr:n=5, simplex (none), ...; repeat to compare", repeatable=True
     )
     mission: float | str = _option("1000h", "T", "the time to survive (default: 1000h)")
-    trials: int | None = _option(None, "N", "random lifetimes (default: by the design's size)", int)
+    trials: int | None = _option(None, "N", "how many random lifetimes to simulate (default: by the design's size)", int)
     precision: float | str | None = _option(
         None, "P", "go on until the interval is this tight either side, such as 2%"
     )
     unsettled: str = _option(
         "worst",
         "HOW",
-        "faults that neither show nor heal: worst (default), or harmless if the workload is complete",
+        "how to count faults that the workload neither exposes nor clears: worst (default), or harmless if the workload is complete",
     )
     refresh: float | str | None = _option(
-        None, "T", "all state is restored from outside this often", group=_BEYOND
+        None, "T", "the scrubbing period: all state is restored from outside this often", group=_BEYOND
     )
     repair: float | str | None = _option(
         None, "R", "the rate at which one crew repairs modules", group=_BEYOND
@@ -192,7 +193,7 @@ class RunOptions(CampaignOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class InjectOptions(CampaignOptions):
-    scheme: str = _option("simplex", "S", "such as simplex (default), tmr or nmr:n=5")
+    scheme: str = _option("simplex", "S", "the redundancy to add: simplex (default: none), tmr, tmr:vote=after, nmr:n=5, ...")
     at: int | None = _option(None, "CYCLE", "strike in this cycle only", int)
     sample: int | None = _option(None, "N", "try N faults chosen at random, not all", int)
     sites: str = _option("nets", "WHICH", "nets (default), or pins to add each branch of a net")
@@ -202,7 +203,7 @@ class InjectOptions(CampaignOptions):
     effort: float | None = _option(
         None,
         "SECONDS",
-        "for each of longer runs, proofs, second faults and pairs (default: 5 with alarms or flags, and for pairs; else 0.2)",
+        "the time for each step that grades undecided faults (default: 5 with alarms or flags, and for pairs; else 0.2)",
         float,
     )
     only: str | Sequence[str] = _option(

@@ -54,14 +54,14 @@ def count_fatal_bits(
         write_file(gateware.bitstream.with_name(name), content)
     chip = bench.chip
     found = census(
-        bench, try_bits(bench, [upset for upset in chip.upsets if chip.exposed(upset.harm)]), replayable=False
+        bench, try_bits(bench, [upset for upset in chip.upsets if chip.exposed(upset.harm)]), design, replayable=False
     )
     classes = ", ".join(f"{own.name} {own.bits:,}" for own in found.classes)
     reason = (
-        f"Of {found.changing_bits:,} bits that change the circuit, {found.fatal_bits:,} are fatal alone in "
+        f"Of {found.changing_bits:,} essential bits, {found.fatal_bits:,} are critical in "
         f"{workload.cycles:,} cycles of {workload.name} stimulus{f' ({classes})' * bool(classes)}."
     )
     if found.unsettled_bits:
         reason += f" Another workload might show up to {found.unsettled_bits:,} more."
-    figures = {name: value for name, value in to_json(found).items() if name != "tiles"}
+    figures = {name: value for name, value in to_json(found).items() if name not in ("tiles", "weakest")}
     return {"verdict": COUNTED, "reason": reason, **figures}

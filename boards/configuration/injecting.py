@@ -58,7 +58,7 @@ def inject_bits(build: Build, options: InjectOptions) -> Json:
     )
     data = to_json(
         BitsRecord(
-            **campaign.header("inject", census(bench, table, replayable=True), notes),
+            **campaign.header("inject", census(bench, table, build.built.design, replayable=True), notes),
             at=options.at,
             sample=options.sample,
             summary=summary,

@@ -1,9 +1,9 @@
 """The results of `inject` and `run` on a bitstream. Keys that mean the same as for a design have the same names."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...analysis.fault_counts import FaultCounts
-from ...sim.records.common import CampaignRecord, Figure
+from ...sim.records.common import CampaignRecord, Figure, Place
 from ...sim.records.lifetimes import Mission
 from ...sim.records.single_faults import FaultSummary
 from ...sim.records.stored_form import Json, from_json, inline
@@ -44,6 +44,7 @@ class Census:
     resources: dict[str, int]
     classes: list[FatalClass]
     tiles: list[TileCount]
+    weakest: list[Place] = field(default_factory=list)  # signals, by their share of the fatal bits
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -110,7 +110,7 @@ def run_mission(build: Build, options: RunOptions) -> Json:
     if SEU in rates and options.unsettled == "harmless":
         notes.append("Two upsets of stored bits within one healing time are left out.")
     latency = _LAPS_TO_SHOW * bench.workload.cycles * build.cycle_ns * HOURS_PER_NANOSECOND
-    found = census(bench, table, replayable=False)
+    found = census(bench, table, build.built.design, replayable=False)
     data = to_json(
         MissionRecord(
             **campaign.header("run", found, notes),

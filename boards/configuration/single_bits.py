@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...netlist import Netlist
 from ...sim.engines.bitplanes import Indices
 from ...sim.engines.interface import NEVER
 from ...sim.single_faults.trials import Outcome
 from .bench import ChipBench, Fates
 from .chip import Upset
+from .culprits import weakest_signals
 from .layout import Cause
 from .records import Census, FatalClass, TileCount
 
@@ -58,7 +60,7 @@ def unsettled(bench: ChipBench, table: BitTable) -> np.ndarray:
     return np.array([bench.chip.exposed(upset.harm) for upset in table.upsets], bool) & ~table.fatal
 
 
-def census(bench: ChipBench, table: BitTable, *, replayable: bool) -> Census:
+def census(bench: ChipBench, table: BitTable, design: Netlist, *, replayable: bool) -> Census:
     chip, trials = bench.chip, np.flatnonzero(table.fatal).tolist()
     fatal = [table.upsets[trial] for trial in trials]
 
@@ -93,6 +95,7 @@ def census(bench: ChipBench, table: BitTable, *, replayable: bool) -> Census:
             TileCount(*tile, kind, sorted(lanes.get(tile, ())), changing[tile], dict(by_tile.get(tile, {})))
             for tile, kind in chip.tiles.items()
         ],
+        weakest=weakest_signals(chip, design, fatal),
     )
 
 

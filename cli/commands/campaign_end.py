@@ -20,11 +20,11 @@ def finish_campaign(arguments: argparse.Namespace, folder: Path, data: Json) -> 
         arguments,
         folder,
         data,
-        lambda judged: print_summary(campaign_of(judged)),
+        lambda judged: print_summary(campaign_of(judged), folder),
         store_more=lambda folder, judged: write_report(folder, campaign_of(judged)),
     )
     if not arguments.json:
-        say(f"\nReport: {folder / REPORT}")
+        say(f"Report: {folder / REPORT}")
     result = campaign_of(data)
     if result.cross_check and not result.cross_check.agrees:
         print(f"outvote: error: {cross_check_sentence(result.cross_check)}", file=sys.stderr)

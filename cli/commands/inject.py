@@ -8,7 +8,7 @@ from ..options.design import add_design, read_design
 from ..options.output import add_output, run_folder
 from .on_bitstream import execute_on_bitstream, is_on_bitstream
 
-HELP = "try single faults one by one, and list what each of them does"
+HELP = "inject single faults, such as SEUs, and find those that reach an output"
 EXAMPLE = "outvote inject example:counter --scheme tmr --faults seu"
 
 

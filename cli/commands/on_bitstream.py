@@ -86,5 +86,5 @@ def execute_on_bitstream(
         ),
     )
     if not arguments.json:
-        say(f"\nReport: {folder / REPORT}")
+        say(f"Report: {folder / REPORT}")
     return DONE

@@ -61,8 +61,9 @@ def _print_story(result: dict[str, Any]) -> None:
     from ..wording.single_faults import OUTCOME_MEANINGS
 
     outcome = result["outcome"]
+    under = f" under {result['scheme']}" * (result["scheme"] != "simplex")
     say(
-        f"Trial {result['trial']} of {result['scheme']}: {outcome}, {(OUTCOME_MEANINGS | _ENDINGS)[outcome]}.\n",
+        f"Trial {result['trial']}{under}: {outcome}, {(OUTCOME_MEANINGS | _ENDINGS)[outcome]}.\n",
         "bold",
     )
     for event in result["story"]:

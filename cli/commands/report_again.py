@@ -38,7 +38,7 @@ class _Kind(NamedTuple):
     record: Callable[[Json], Any]
     restated: Callable[..., Any]
     draw: Callable[[Path, Any], dict[str, str]]
-    summarise: Callable[[Any], None]
+    summarise: Callable[[Any, Path], None]
 
 
 def _of_bitstream() -> _Kind:
@@ -46,7 +46,7 @@ def _of_bitstream() -> _Kind:
     from ..report.configuration import draw_bitstream_report
     from ..terminal.configuration_summary import print_bitstream_summary
 
-    return _Kind(records.bitstream_record, running.restated, draw_bitstream_report, print_bitstream_summary)
+    return _Kind(records.bitstream_record, running.restated, draw_bitstream_report, lambda record, _: print_bitstream_summary(record))
 
 
 def report_again(arguments: argparse.Namespace) -> None:
@@ -88,8 +88,8 @@ def report_again(arguments: argparse.Namespace) -> None:
     if arguments.json:
         print(text, end="")
     else:
-        kind.summarise(kind.record(result))
-        say(f"\nReport: {report}")
+        kind.summarise(kind.record(result), folder)
+        say(f"Report: {report}")
 
 
 def _judged(arguments: argparse.Namespace, result: Json, stored: Json) -> Json:

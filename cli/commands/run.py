@@ -8,7 +8,7 @@ from ..options.design import add_design, read_design
 from ..options.output import add_output, run_folder
 from .on_bitstream import execute_on_bitstream, is_on_bitstream
 
-HELP = "measure how reliable a redundant design is, and reconcile that with the formula"
+HELP = "measure how likely a design or bitstream is to fail within a mission"
 EXAMPLE = "outvote run example:alu --scheme tmr --rate 250FIT --mission 5y"
 
 

@@ -9,7 +9,7 @@ from ...sim.options import FLAG, Flag, PortOptions, WorkloadOptions
 
 def add_flags(parser: argparse.ArgumentParser, options: type[WorkloadOptions | PortOptions]) -> None:
     groups: dict[str | None, Any] = {None: parser}
-    for option in fields(options):
+    for option in sorted(fields(options), key=lambda option: option.name != "scheme"):
         flag: Flag | None = option.metadata.get(FLAG)
         if flag is None:
             continue

@@ -18,26 +18,31 @@ _RESOURCES = {
 }
 _CHECKS = {
     "source": "hardened design against its source",
-    "equivalence": "mapped netlist against that",
+    "equivalence": "mapped netlist against the hardened design",
     "separation": "replicas and voters",
-    "upsets": "single upsets",
+    "upsets": "SEUs in flip-flops",
     "routing": "bitstream against the mapped netlist",
-    "configuration": "upsets in the configuration",
+    "configuration": "SEUs in the configuration",
 }
+_PLAIN = "equivalent", "separate", "harmless", "same"  # verdicts that need no reason
 
 
 def print_build(result: dict[str, Any]) -> None:
-    say(f"{result['design']['name']} with {result['scheme']}, on {result['board']}", "bold")
-    print_source_check(result["design"])
-    _print_cost(result)
-    rows = [(_CHECKS[name], check["verdict"], check["reason"]) for name, check in result["audit"].items()]
-    table(("audit", "verdict", ""), rows)
-    say()
+    under = f" under {result['scheme']}" * (result["scheme"] != "simplex")
+    say(f"Built {result['design']['name']}{under} for {result['board']}.", "bold")
     if result["redundancy_intact"]:
         safe = result["fatal_bits"] == 0 and not result["audit"]["configuration"]["unsettled_bits"]
         say(_standing(result), "bold green" if safe else "bold yellow")
     elif not audit_failure(result):
         say("This scheme has no redundancy.")
+    _print_cost(result)
+    rows = [
+        (_CHECKS[name], check["verdict"], "" if check["verdict"] in _PLAIN else check["reason"])
+        for name, check in result["audit"].items()
+    ]
+    table(("audit", "verdict", ""), rows)
+    say()
+    print_source_check(result["design"])
     for note in result["notes"]:
         say(f"Note: {note}", "yellow")
     say(f"Bitstream: {result['bitstream']}")
@@ -46,7 +51,7 @@ def print_build(result: dict[str, Any]) -> None:
 def _standing(result: dict[str, Any]) -> str:
     """Intact replicas do not stop an upset in the configuration, so the two are told together."""
     if (fatal := result["fatal_bits"]) is None:
-        return "The redundancy is intact, but the configuration bits that defeat it were not counted."
+        return "The redundancy is intact, but its critical configuration bits were not counted."
     counts = result["audit"]["configuration"]
     if not fatal:
         more = f" Another workload might show up to {counts['unsettled_bits']:,}." * bool(
@@ -55,8 +60,8 @@ def _standing(result: dict[str, Any]) -> str:
         return f"The redundancy is intact, and no single configuration bit was seen to defeat it.{more}"
     folder = shlex.quote(str(Path(result["bitstream"]).parents[1]))
     return (
-        f"The redundancy is intact, but {fatal:,} configuration bits can each defeat it alone, "
-        f"{counts['certain_bits']:,} of them certainly. For the remedies: outvote inject {folder} --faults config"
+        f"The redundancy is intact, but {fatal:,} configuration bits are critical ({counts['certain_bits']:,} of them "
+        f"certainly): one SEU there defeats it.\nFor the remedies: outvote inject {folder} --faults config"
     )
 
 

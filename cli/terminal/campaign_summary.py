@@ -1,68 +1,83 @@
-"""The terminal summary of a campaign."""
+"""The terminal summary of a campaign: the answer, what qualifies it, the culprits, and what it rests on."""
 
 import sys
+from pathlib import Path
 
-from ...sim.records.campaigns import Campaign
+from ...sim.records.campaigns import Campaign, Subject, summary_of
 from ...sim.records.common import Judgement
 from ...sim.records.lifetimes import RunRecord, SystemRecord
+from ...sim.records.safety import Safety
 from ...sim.records.single_faults import InjectRecord
-from ...sim.results.formatting import percent, share
-from ..wording import lifetimes, safety, setting, single_faults
-from .console import say, table
+from ...sim.results.formatting import percent
+from ..wording import advice, culprits, lifetimes, safety, setting, single_faults
+from .console import say, say_basis, table
 
 
-def print_summary(result: Campaign) -> None:
-    say(setting.design_line(result), "bold")
-    say(setting.faults_line(result))
+def print_summary(result: Campaign, folder: Path) -> None:
+    subject: Subject
     if isinstance(result, RunRecord):
-        for system in result.systems:
-            _print_system(system, result)
+        subject = lifetimes.best_system(result)
         if len(result.systems) > 1:
-            table(*lifetimes.comparison_rows(result), range(1, 8))
+            _print_comparison(result)
+        else:
+            _print_system(subject, result)
     else:
-        _print_outcomes(result)
-    say()
-    for assumption in setting.assumptions(result):
-        say(f"Note: {assumption}", "dim")
+        _print_outcomes(subject := result)
+    if weakest := culprits.weakest_table(summary_of(subject)):
+        header, rows, numeric = weakest
+        several = isinstance(result, RunRecord) and len(result.systems) > 1
+        table([header[0] + f" in {subject.scheme}" * several, *header[1:]], rows, numeric)
+    say(f"\nNext: {advice.next_step(result, subject, folder)}\n")
+    say_basis([setting.design_line(result), setting.faults_line(result)], setting.assumptions(result))
 
 
 def _print_system(system: SystemRecord, result: RunRecord) -> None:
-    say(f"\n{lifetimes.verdict_sentence(system, result)}", "bold")
-    say(lifetimes.method_sentence(system))
-    for sentence in lifetimes.doubt_sentences(system, result):
+    say(lifetimes.chance_sentence(system, result), "bold")
+    for sentence in [lifetimes.formula_sentence(system, result), *_qualifications(system, result)]:
         say(sentence)
     table(
         ["", "measured", f"{percent(result.setup.confidence)} interval", "formula"],
         lifetimes.quantity_rows(system.figures, result.mission.target),
         [1, 2, 3],
     )
-    table(["ledger", "unreliability", "why"], lifetimes.ledger_rows(system.figures), [1])
-    if system.figures.model not in single_faults.PLAIN_MODELS:
-        table(["from single faults", "measured", "interval"], single_faults.parameter_rows(system), [1, 2])
+
+
+def _print_comparison(result: RunRecord) -> None:
+    say(lifetimes.ranking_sentence(result), "bold")
+    header, rows = lifetimes.comparison_rows(result)
+    table(header, rows, range(1, len(header)))
+    say()
+    schemes_of: dict[str, list[str]] = {}
+    for system in result.systems:
+        for sentence in [lifetimes.formula_sentence(system, result), *_qualifications(system, result)]:
+            schemes_of.setdefault(sentence, []).append(system.scheme)
+    for sentence, schemes in schemes_of.items():
+        say(f"{'All' if len(schemes) == len(result.systems) else ' and '.join(schemes)}: {sentence}")
+
+
+def _qualifications(system: SystemRecord, result: RunRecord) -> list[str]:
+    return [*single_faults.coverage_sentences(system), *lifetimes.doubt_sentences(system, result)]
 
 
 def _print_outcomes(result: InjectRecord) -> None:
-    summary = result.summary
-    say(f"\n{single_faults.inject_sentence(result)}", "bold")
+    say(single_faults.inject_sentence(result), "bold")
     for sentence in single_faults.qualifications(result):
         say(sentence)
-    table(["outcome", "faults", "share", "meaning"], single_faults.outcome_rows(summary), [1, 2])
-    if len(summary.regions) > 1:
-        rows = [
-            (region, *(f"{n:,}" for n in counts.named().values()))
-            for region, counts in summary.regions.items()
-        ]
-        table(["region", *summary.outcomes.named()], rows, range(1, 6))
+    table(["outcome", "faults", "share", "meaning"], single_faults.outcome_rows(result.summary), [1, 2])
     if result.safety and safety.is_guarded(result):
-        table(*safety.class_table(result.safety))
-        table(*safety.metric_table(result.safety))
-        if result.safety.alarms:
-            table(*safety.alarm_table(result.safety))
-        say("\n".join(["", *safety.safety_sentences(result, result.safety)]))
-    if summary.diagnostic_coverage:
-        say(f"\nDiagnostic coverage: {share(summary.diagnostic_coverage)}")
+        _print_safety(result, result.safety)
     if result.pairs:
         say("\n".join(["", *safety.pair_sentences(result.pairs)]))
+
+
+def _print_safety(result: InjectRecord, grades: Safety) -> None:
+    """The classes behind the metrics are for those who named an alarm. The report always has them."""
+    if result.setup.alarms:
+        table(*safety.class_table(grades))
+    table(*safety.metric_table(grades))
+    if grades.alarms:
+        table(*safety.alarm_table(grades))
+    say("\n".join(["", *safety.metric_caveats(result, grades)]))
 
 
 def print_requirements(judgements: list[Judgement], *, quietly: bool) -> bool:

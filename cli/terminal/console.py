@@ -22,6 +22,12 @@ def say(text: str = "", style: str | None = None) -> None:
     _console().print(text, style=style, soft_wrap=True)
 
 
+def say_basis(setting: Sequence[str], notes: Iterable[str]) -> None:
+    """What an answer rests on, which comes after it."""
+    for line in [*setting, *(f"Note: {note}" for note in notes)]:
+        say(line, "dim")
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequence[int] = ()) -> None:
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False)
     for index, title in enumerate(header):
@@ -29,7 +35,10 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequenc
     for row in rows:
         grid.add_row(*row)
     say()
-    _console().print(grid)
+    console = _console()
+    with console.capture() as drawn:
+        console.print(grid)
+    print("\n".join(line.rstrip() for line in drawn.get().splitlines()))
 
 
 @contextmanager

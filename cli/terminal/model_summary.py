@@ -1,5 +1,6 @@
 """A model's result, and the list of models, in the terminal."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from .console import say, table
 _TIMES = ("mttf", "mttf_leading", "mission_time", "crossover_time", "eta")
 _BY_STATE = ("steady_state", "distribution")
 _MOST_LINES = 20
+_DIGITS, _AS_GIVEN = 6, 12  # a formula is exact, and is checked against books and other tools. --json has every digit
 
 
 def print_models(models: Sequence[Model]) -> None:
@@ -33,7 +35,7 @@ def print_parameters(model: Model) -> None:
 
 def print_result(result: Mapping[str, Any], quantities: Sequence[str], sweep: Sweep | None) -> None:
     say(f"{result['model']}: {result['title']}", "bold")
-    if inputs := [f"{name}={_text(value)[:60]}" for name, value in result["inputs"].items()]:
+    if inputs := [f"{name}={_text(value, _AS_GIVEN)[:60]}" for name, value in result["inputs"].items()]:
         say("  ".join(inputs))
     shown = [name for name in quantities if name != "states" and not name.endswith("_1e4h")]
     if shown:
@@ -41,7 +43,7 @@ def print_result(result: Mapping[str, Any], quantities: Sequence[str], sweep: Sw
     if sweep:
         columns = sweep.columns(parts=False)
         rows = zip(sweep.values, *columns.values(), strict=True)
-        cells = [[_text(value, digits=7) for value in row] for row in rows]
+        cells = [[_text(given, _AS_GIVEN), *map(_text, values)] for given, *values in rows]
         table([sweep.parameter, *columns], cells, numeric=range(len(columns) + 1))
     reasons: dict[str, str] = {}
     for name, reason in result["undefined"].items():
@@ -78,10 +80,12 @@ def _rows(name: str, result: Mapping[str, Any]) -> Iterator[list[str]]:
         yield ["", f"and {len(rows) - _MOST_LINES} more, in --json"]
 
 
-def _text(value: Any, digits: int = 12) -> str:
+def _text(value: Any, digits: int = _DIGITS) -> str:
     if isinstance(value, list):
         more = [f"and {len(value) - _MOST_LINES} more, in --json"] * (len(value) > _MOST_LINES)
         return "[" + ", ".join([_text(item, digits) for item in value[:_MOST_LINES]] + more) + "]"
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key}: {_text(item, digits)}" for key, item in value.items()) + "}"
+    if isinstance(value, float) and 0 < 1 - value < 0.01:  # an availability is told by its nines
+        digits = min(digits - 2 - math.floor(math.log10(1 - value)), 16)
     return f"{value:.{digits}g}" if isinstance(value, float) else "-" if value is None else str(value)

@@ -7,10 +7,11 @@ from pathlib import Path
 from ...sim.proofs.pairs import PAIR_TABLE
 from ...sim.proofs.table import TABLE
 from ...sim.records.stored_form import Json
-from .console import say, table
+from ..wording.setting import kind_name
+from .console import say, say_basis, table
 from .source_summary import print_source_check
 
-_SHOWN = 8
+_SHOWN = 3
 _NOT_FOR_INJECT = (
     "--effort",
     "--seed",
@@ -25,13 +26,7 @@ _SWITCHES = "--collapse", "--overwrite", "--pairs"
 
 def print_proof(result: Json, folder: Path, arguments: argparse.Namespace) -> None:
     design = result["design"]
-    say(
-        f"{design['name']}: {design['gates']:,} gates, {design['flip_flops']:,} flip-flops; {result['scheme']}",
-        "bold",
-    )
-    print_source_check(design)
-    say(_redundancy_line(result["redundancy"]))
-    say(f"\n{_verdict_sentence(result)}", "bold")
+    say(_verdict_sentence(result), "bold")
     if healing := _healing_sentence(result):
         say(healing)
     names = [name for name in ("unsafe", "unknown", "unhealed", "healing_undecided") if result[name]]
@@ -54,9 +49,10 @@ def print_proof(result: Json, folder: Path, arguments: argparse.Namespace) -> No
     if "pairs" in result:
         _print_pairs(result, folder)
     say()
-    for note in result["notes"]:
-        say(f"Note: {note}", "dim")
-    say(f"\nEvery site: {folder / TABLE}")
+    size = f"{design['name']}: {design['gates']:,} gates, {design['flip_flops']:,} flip-flops"
+    print_source_check(design)
+    say_basis([size, _redundancy_line(result["redundancy"])], result["notes"])
+    say(f"Every site: {folder / TABLE}")
 
 
 def _print_pairs(result: Json, folder: Path) -> None:
@@ -89,7 +85,8 @@ def _redundancy_line(found: Json) -> str:
 
 
 def _verdict_sentence(result: Json) -> str:
-    faults = f"{result['faults']:,} {result['fault_kind']} faults"
+    under = f" under {result['scheme']}" * (result["scheme"] != "simplex")
+    faults = f"{result['faults']:,} {kind_name(result['fault_kind'])} faults in {result['design']['name']}{under}"
     if result["safe"] == result["faults"]:
         unless = "output without an alarm in time" if result.get("alarms") else "valid output"
         return f"All {faults} are proved safe: no single one can give a wrong {unless}."
@@ -119,4 +116,5 @@ def _inject_words(words: list[str], result: Json) -> list[str]:
         elif word not in _SWITCHES and word.partition("=")[0] not in _NOT_FOR_INJECT:
             kept.append(word)
     pins = ["--sites", "pins"] * (result["sites"] == "pins")
-    return [*kept, "--scheme", result["scheme"], "--faults", result["fault_kind"], *pins]
+    scheme = ["--scheme", result["scheme"]] * (result["scheme"] != "simplex")
+    return [*kept, *scheme, "--faults", result["fault_kind"], *pins]

@@ -9,4 +9,4 @@ from .console import say
 def print_source_check(design: dict[str, Any]) -> None:
     opinion = design["source_check"]
     if "first_difference" not in opinion:  # which is among the notes
-        say(source_check_sentence(opinion), None if opinion["verdict"] == "agrees" else "yellow")
+        say(source_check_sentence(opinion), "dim" if opinion["verdict"] == "agrees" else "yellow")

@@ -3,6 +3,8 @@
 from ...boards.configuration.layout import Cause
 from ...boards.configuration.records import BitsRecord, BitstreamRecord, MissionRecord
 from ...sim.results.formatting import brief_percent, duration, figure, interval, number, percent, share
+from .culprits import NAMED
+from .safety import Table
 from .single_faults import OUTCOME_MEANINGS
 
 _REMEDIES = {
@@ -14,7 +16,7 @@ _REMEDIES = {
     Cause.NEIGHBOURS: "give two replicas no pins in the same tile",
     Cause.MEETING: "--placement apart, on a chip with room to spare",
 }
-CLASS_HEADER = "fatal bits, by class", "bits", "uncertain", "remedy", "would leave"
+CLASS_HEADER = "critical bits, by cause", "bits", "uncertain", "remedy", "would leave"
 UNCHECKED = "The meaning of each bit is IceStorm's. None of this has been checked on a chip."
 
 
@@ -23,7 +25,7 @@ def setting_lines(result: BitstreamRecord) -> list[str]:
     stimulus = f"{workload.cycles:,} cycles of {workload.stimulus} stimulus"
     lines = [
         f"{result.setup.design.name} with {result.scheme}, on {result.board}; {stimulus}",
-        f"{census.changing_bits:,} of the {census.bits:,} configuration bits change the circuit",
+        f"{census.changing_bits:,} of the {census.bits:,} configuration bits are essential: they change the circuit",
     ]
     if isinstance(result, MissionRecord):
         mission = result.mission
@@ -32,9 +34,9 @@ def setting_lines(result: BitstreamRecord) -> list[str]:
             for rate in mission.rates
         )
         refresh = (
-            f"refreshed every {duration(mission.refresh_hours)}"
+            f"scrubbed every {duration(mission.refresh_hours)}"
             if mission.refresh_hours
-            else "never refreshed"
+            else "no scrubbing"
         )
         lines.append(f"{' and '.join(rates)}, over {duration(mission.mission_hours)}, {refresh}")
     return lines
@@ -51,7 +53,7 @@ def sentences(result: BitstreamRecord) -> list[str]:
     if sampled := _sample_size(result):
         tried = f"{sampled:,} sampled"
     fatal = {0: "none is", 1: "1 is"}.get(census.fatal_bits, f"{census.fatal_bits:,} are")
-    found.append(f"Of {tried} bits that change the circuit, {fatal} fatal alone.")
+    found.append(f"Of {tried} essential bits, {fatal} critical: one SEU there fails the design.")
     if uncertain := census.fatal_bits - census.certain_bits:
         doubts = ", ".join(f"{name} {count:,}" for name, count in census.uncertain_bits.items())
         found.append(
@@ -60,8 +62,7 @@ def sentences(result: BitstreamRecord) -> list[str]:
         )
     if census.unsettled_bits:
         found.append(
-            f"{census.unsettled_bits:,} other bits reach what is single, or too many replicas, "
-            "but gave no wrong output under this workload."
+            f"{census.unsettled_bits:,} more bits could get past the voters, but did not under this workload."
         )
     return found
 
@@ -70,20 +71,16 @@ def _of_mission(result: MissionRecord) -> list[str]:
     (system,) = result.systems
     chance, hours = system.unreliability, duration(result.mission.mission_hours)
     span = f"{percent(result.setup.confidence)} interval {interval(chance, 3)}"
-    found = [f"It fails within {hours} with probability {figure(chance, 3)} ({span})."]
+    found = [f"{result.setup.design.name} on {result.board} fails within {hours} with probability {figure(chance, 3)} ({span})."]
     if system.from_single_bits:
         alone = number(system.from_single_bits, 3)
-        found.append(f"Single bits alone would give {alone}, which a quicker refresh does not lower.")
-    survivors = system.deaths.worst.survivors
-    alive = f", {survivors:,} of which outlived {result.most_faults} upsets" if survivors else ""
-    found.append(f"Tried: every single bit, and {result.trials:,} random lifetimes{alive}.")
-    found.append("The interval reaches down to the mildest reading of each uncertain bit.")
+        found.append(f"Single bits alone would give {alone}, which faster scrubbing does not lower.")
+    found.append("The lower bound takes the mildest reading of each uncertain bit.")
     if result.unsettled_taken_as == "harmless":
         return [*found, "You have vouched that the workload is complete."]
     return [
         *found,
-        "Its upper end holds for any workload: it counts all upsets that the voters are not proved to mask. "
-        "If this workload is complete, say --unsettled harmless.",
+        "The upper bound holds for any workload. If this one is complete, say --unsettled harmless.",
     ]
 
 
@@ -94,7 +91,7 @@ def quantity_rows(result: MissionRecord) -> list[tuple[str, str, str]]:
         "failure rate, FIT": system.failure_rate_fit,
         "MTTF, hours": system.mttf_hours,
     }
-    return [(name, figure(found, 4), interval(found, 4)) for name, found in named.items()]
+    return [(name, figure(found), interval(found)) for name, found in named.items()]
 
 
 def outcome_rows(result: BitsRecord) -> list[tuple[str, str, str, str]]:
@@ -116,3 +113,25 @@ def class_rows(result: BitstreamRecord) -> list[tuple[str, ...]]:
         )
         for own in result.configuration.classes
     ]
+
+
+def weakest_table(result: BitstreamRecord) -> Table:
+    rows = [
+        [place.name, place.source, f"{round(place.share * result.fatal_bits):,}"]
+        for place in result.configuration.weakest[:NAMED]
+    ]
+    return ["weakest places", "source", "critical bits"], rows, [2]
+
+
+def next_step(result: BitstreamRecord) -> str:
+    if isinstance(result, MissionRecord) and not result.mission.refresh_hours:
+        (system,) = result.systems
+        if 2 * system.from_single_bits < (system.unreliability.measured or 0):
+            return "Most failures come from SEUs that add up. Scrub the configuration, and give its period as --refresh."
+    if classes := result.configuration.classes:
+        return f"Most critical bits are of the class '{classes[0].name}'. The remedy, in outvote build: {_REMEDIES[Cause(classes[0].name)]}."
+    if _sample_size(result):
+        return "Leave out --sample to try every essential bit."
+    if isinstance(result, MissionRecord):
+        return "Only SEUs that add up can fail it. A shorter --refresh period shows what faster scrubbing gains."
+    return "outvote run on the same folder tells how soon SEUs add up, with scrubbing (--refresh) or without."

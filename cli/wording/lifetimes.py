@@ -8,38 +8,61 @@ from ...netlist.errors import listing
 from ...sim.records.common import Figure, Interval
 from ...sim.records.evidence import CountEvidence, Unforeseen
 from ...sim.records.lifetimes import Reliability, RunRecord, SystemRecord
-from ...sim.results.formatting import brief_percent, duration, figure, interval, number
+from ...sim.results.formatting import brief_percent, duration, figure, interval, number, percent
+from .setting import protected
 from .settling import unsettled_sentences
 
 _NOTABLY_WIDER = 1.02
 
 
 def verdict_sentence(system: SystemRecord, result: RunRecord) -> str:
-    figures, quantity, scheme = system.figures, system.figures.unreliability, system.scheme
-    unrepaired = result.mission.repair_per_hour is None
-    formula = "3R^2 - 2R^3" if figures.model == "tmr" and unrepaired else f"its formula ({figures.model})"
+    return f"{chance_sentence(system, result)} {formula_sentence(system, result)}"
+
+
+def chance_sentence(system: SystemRecord, result: RunRecord) -> str:
+    quantity, confidence = system.figures.unreliability, percent(result.setup.confidence)
+    start = f"{protected(result, system.scheme)} fails within {duration(result.mission.mission_hours)} with probability"
     if quantity.measured == 0:
-        chance = f"No trial of {scheme} failed; its chance of failing in the mission is {figure(quantity)}."
-    elif quantity.high > WIDEST_AGREEMENT * quantity.low:
-        chance = f"The trials do not pin down {scheme}'s chance of failing in the mission: it is {interval(quantity)}."
-    else:
-        chance = f"{scheme} fails during the mission with probability {number(quantity.measured)}."
+        return f"{start} {figure(quantity)}, at {confidence} confidence: no trial failed."
+    if quantity.high > WIDEST_AGREEMENT * quantity.low:
+        return f"{start} {interval(quantity)}. The trials do not pin it down further."
+    span = interval(quantity)
+    return f"{start} {figure(quantity)}" + f" ({confidence} interval {span})" * (" to " in span) + "."
+
+
+def formula_sentence(system: SystemRecord, result: RunRecord) -> str:
+    figures, value = system.figures, number(system.figures.unreliability.formula)
+    unrepaired = result.mission.repair_per_hour is None
+    formula = "the formula 3R^2 - 2R^3" if figures.model == "tmr" and unrepaired else "the textbook formula"
     if figures.verdict == "agrees":
-        return f"{chance} That agrees with {formula}."
+        return f"That agrees with {formula}."
     if figures.verdict == "inconclusive":
-        return f"{chance} That is inconclusive: it cannot be told from the {number(quantity.formula)} of {formula}."
+        return f"That is inconclusive: it cannot be told from the {value} of {formula}."
     if figures.scrubbing and main_cause(figures) == "healed" and not system.tried.evidence.first_share:
         return (
-            f"{chance} Its faults heal, which {formula} leaves out: that gives {number(quantity.formula)}. The formula for "
-            f"whole modules scrubbed every {duration(figures.scrubbing.period_hours)} "
-            f"gives {number(figures.scrubbing.unreliability)}."
+            f"Its faults heal, which {formula} ({value}) leaves out. With scrubbing every "
+            f"{duration(figures.scrubbing.period_hours, 3)}, the formula gives {number(figures.scrubbing.unreliability)}."
         )
     if not any(value for name, value in figures.ledger.items() if name != "sampling"):
-        return f"{chance} No trial differed from the textbook, so {formula} lies outside the interval by chance alone."
-    return (
-        f"{chance} That is {figures.verdict} than the {number(quantity.formula)} of {formula}. "
-        f"The main reason: {MEANINGS[main_cause(figures)]}."
-    )
+        return f"No trial differed from the textbook, so {formula} lies outside the interval by chance alone."
+    return f"That is {figures.verdict} than the {value} of {formula}. The main reason: {MEANINGS[main_cause(figures)]}."
+
+
+def best_system(result: RunRecord) -> SystemRecord:
+    """By the upper end, and without the control."""
+    return min(result.compared(), key=lambda system: system.figures.unreliability.high)
+
+
+def ranking_sentence(result: RunRecord) -> str:
+    best = min(result.systems, key=lambda system: system.figures.unreliability.high)
+    high = best.figures.unreliability.high
+    rivals = [
+        own.scheme for own in result.systems if own is not best and own.figures.unreliability.low <= high
+    ]
+    mission = f"{result.setup.design.name} over {duration(result.mission.mission_hours)}"
+    if rivals:
+        return f"For {mission}, {best.scheme} has the lowest upper bound, but the trials cannot tell it from {' or '.join(rivals)}."
+    return f"For {mission}, {best.scheme} is the most reliable."
 
 
 def main_cause(figures: Reliability) -> str:
@@ -51,7 +74,7 @@ def main_cause(figures: Reliability) -> str:
 
 def ledger_rows(figures: Reliability) -> list[tuple[str, str, str]]:
     quantity = figures.unreliability
-    terms = [(name, f"{value:+.4g}", MEANINGS[name]) for name, value in figures.terms().items()]
+    terms = [(name, f"{value:+.3g}", MEANINGS[name]) for name, value in figures.terms().items()]
     remark = "" if quantity.measured else f"no trial failed: {figure(quantity)}"
     return [
         ("formula", number(quantity.formula), ""),
@@ -60,12 +83,16 @@ def ledger_rows(figures: Reliability) -> list[tuple[str, str, str]]:
     ]
 
 
+def _can_stop(figures: Reliability) -> bool:
+    """Whether some of its failures are safe stops."""
+    return not math.isclose(figures.unsafety.measured or 0, figures.unreliability.measured)
+
+
 def quantity_rows(figures: Reliability, target: float) -> list[tuple[str, str, str, str]]:
-    stops = not math.isclose(figures.unsafety.measured or 0, figures.unreliability.measured)
     quantities = {
         "unreliability": figures.unreliability,
         "failure rate, FIT": figures.failure_rate_fit,
-        "unsafe failure": figures.unsafety if stops else None,
+        "unsafe failure": figures.unsafety if _can_stop(figures) else None,
         "MTTF, hours": figures.mttf_hours,
         f"hours to R={target:g}": figures.mission_time_hours,
         "unavailability": figures.unavailability,
@@ -111,21 +138,15 @@ def method_sentence(system: SystemRecord) -> str:
 def doubt_sentences(system: SystemRecord, result: RunRecord) -> list[str]:
     """What makes the interval wider than sampling does."""
     vouched, quantity = result.unsettled_taken_as == "harmless", system.figures.unreliability
-    consequence = (
-        "You have vouched that they are harmless."
-        if vouched
-        else "The interval's upper end counts them against the design."
-    )
-    longer = "more --cycles" + ". If the workload is complete as it is, say --unsettled harmless" * (
-        not vouched
-    )
+    consequence = "You have vouched that they are harmless." if vouched else "The upper bound counts them as faults that show."
+    longer = "more --cycles" + ". If the workload is complete, say --unsettled harmless" * (not vouched)
     found = unsettled_sentences(system.unsettled, result.setup, consequence=consequence, longer=longer)
     if unforeseen := system.tried.unforeseen:
         found += _unforeseen_sentences(unforeseen)
     if (windows := system.tried.windows) and windows.unproved_share:
         found.append(
-            f"Of the faults that heal, {brief_percent(windows.unproved_share)} never showed but are not proved harmless, so the "
-            "upper end allows for a rare state in which one does. --unsettled harmless leaves that out."
+            f"Of the faults that heal, {brief_percent(windows.unproved_share)} never showed but are not proved harmless. "
+            "The upper bound allows for that, unless you say --unsettled harmless."
         )
     if quantity.sampling_high is not None and (
         quantity.high > _NOTABLY_WIDER * quantity.sampling_high
@@ -133,8 +154,8 @@ def doubt_sentences(system: SystemRecord, result: RunRecord) -> list[str]:
     ):
         sampled = interval(Interval(quantity.measured, quantity.sampling_low or 0.0, quantity.sampling_high))
         found.append(
-            f"From sampling alone the interval would be {sampled}. The rest is for faults, alone or together, that the "
-            "workload did not settle, and more trials will not narrow it."
+            f"From sampling alone the interval would be {sampled}. The rest is for cases that the workload "
+            "did not settle, so more trials will not narrow it."
         )
     return found
 
@@ -142,26 +163,27 @@ def doubt_sentences(system: SystemRecord, result: RunRecord) -> list[str]:
 def _unforeseen_sentences(unforeseen: Unforeseen) -> Iterator[str]:
     if unforeseen.restless_registers:
         yield (
-            f"In service, {listing(unforeseen.restless_registers)} may take values that the simulation did not reach, "
-            "and the design may then treat an upset differently. So the upper end takes the upsets that this "
-            "can affect as breaking their module, unless a proof covers them. If that cannot happen, say --unsettled harmless."
+            f"In service, {listing(unforeseen.restless_registers)} may take values that the simulation did not reach. "
+            "The upper bound allows for that, unless you say --unsettled harmless."
         )
     if unforeseen.may_heal:
         yield (
-            f"{brief_percent(unforeseen.may_heal / unforeseen.total_rate)} of the faults stayed in the state, but in logic "
-            "that the workload did not fully exercise. The measured figure takes them as staying, "
-            "and the lower end as healing later."
+            f"{brief_percent(unforeseen.may_heal / unforeseen.total_rate)} of the faults stayed in logic that the workload "
+            "did not fully exercise. The lower bound allows for their healing later."
         )
 
 
 def comparison_rows(result: RunRecord) -> tuple[list[str], list[list[str]]]:
-    lasts = f"h to R={result.mission.target:g}"
-    header = ["scheme", "unreliability", "unsafe", "MTTF, h", lasts, "gates", "flip-flops", "depth"]
+    stops = any(_can_stop(system.figures) for system in result.systems)
+    spread = f"{percent(result.setup.confidence)} interval"
+    header = ["scheme", "unreliability", spread, *["unsafe"] * stops, "MTTF, h", "gates", "flip-flops"]
+
+    def brief(quantity: Interval[float | None]) -> str:
+        return figure(quantity).replace("at least", ">").replace("at most", "<")
 
     def row(system: SystemRecord) -> list[str]:
         figures, cost = system.figures, system.cost
-        quantities = figures.unreliability, figures.unsafety, figures.mttf_hours, figures.mission_time_hours
-        brief = [figure(found).replace("at least", ">").replace("at most", "<") for found in quantities]
-        return [system.scheme, *brief, f"{cost.gates:,}", f"{cost.flip_flops:,}", f"{cost.logic_depth:,}"]
+        chances = brief(figures.unreliability), interval(figures.unreliability), *[brief(figures.unsafety)] * stops
+        return [system.scheme, *chances, brief(figures.mttf_hours), f"{cost.gates:,}", f"{cost.flip_flops:,}"]
 
     return header, [row(system) for system in result.systems]

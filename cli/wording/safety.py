@@ -48,20 +48,18 @@ def class_table(safety: Safety) -> Table:
 def metric_table(safety: Safety) -> Table:
     grades = _columns(safety)
     figures: dict[str, Callable[[Grade], str]] = {
-        "single-point fault metric (spfm)": lambda grade: share(grade.spfm),
-        "latent fault metric (lfm)": lambda grade: share(grade.lfm) if grade.lfm else "-",
+        "single-point fault metric (SPFM)": lambda grade: share(grade.spfm),
+        "latent fault metric (LFM)": lambda grade: share(grade.lfm) if grade.lfm else "-",
         "diagnostic coverage": lambda grade: share(own) if (own := grade.diagnostic_coverage) else "-",
-        "dangerous FIT": lambda grade: _fit(grade.dangerous_fit),
-        "of all FIT": lambda grade: number(grade.fit),
+        "dangerous failure rate, FIT": lambda grade: _fit(grade.dangerous_fit),
+        "rate of all faults, FIT": lambda grade: number(grade.fit),
     }
-    if len(grades) == 1:  # it has a line of its own
-        del figures["diagnostic coverage"]
     rows = [[label, *map(text, grades.values())] for label, text in figures.items()]
     return ["metric", *grades], rows, list(range(1, len(grades) + 1))
 
 
 def _fit(rate: Interval[float]) -> str:
-    return number(rate.measured, 4) + f" ({interval(rate, 4)})" * (rate.low != rate.high)
+    return number(rate.measured) + f" ({interval(rate)})" * (rate.low != rate.high)
 
 
 def alarm_table(safety: Safety) -> Table:
@@ -81,9 +79,13 @@ def alarm_table(safety: Safety) -> Table:
 
 
 def safety_sentences(result: InjectRecord, safety: Safety) -> list[str]:
+    found = [f"Most wrong outputs come from: {_places(safety.dangerous)}."] * bool(safety.dangerous)
+    found += [f"Latent: {_pair(pair)}" for pair in safety.latent[:_NAMED]]
+    return found + metric_caveats(result, safety)
+
+
+def metric_caveats(result: InjectRecord, safety: Safety) -> list[str]:
     found = list[str]()
-    if safety.dangerous:
-        found.append(f"Most wrong outputs come from: {_places(safety.dangerous)}.")
     if safety.always_healed and (result.setup.alarms or result.setup.status):
         found.append(
             f"Counted as safe because they always healed unseen: faults in {_places(safety.always_healed)}. "
@@ -91,14 +93,11 @@ def safety_sentences(result: InjectRecord, safety: Safety) -> list[str]:
         )
     if late := [own.worst_delay_cycles or 0 for own in safety.alarms if own.too_late]:
         found.append(f"Some alarms came too late. With --within {max(late)}, all of those would count.")
-    found += [f"Latent: {_pair(pair)}" for pair in safety.latent[:_NAMED]]
     if safety.overall.classes["maybe_latent"].measured:
-        found.append(
-            "A higher --effort, or a workload that exercises more, may decide the maybe latent faults."
-        )
+        found.append("The LFM counts undecided faults as latent. A higher --effort or a better workload may raise it.")
     if result.rate_per_hour is None:
         found.append("The FIT figures are for the default rate of 1e-4/h a module. Give yours with --rate.")
-    return [*found, "The metrics hold for this workload and these kinds of fault. They are no certification."]
+    return [*found, "The metrics count unsettled faults against the design. They are no certification."]
 
 
 def _places(places: list[Place]) -> str:

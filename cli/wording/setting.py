@@ -1,5 +1,6 @@
 """What a campaign was asked, and what it assumed."""
 
+import re
 from collections.abc import Iterator
 
 from ...sim.lifetimes.conditions import Conditions
@@ -12,6 +13,16 @@ from ...sim.results.over_time import outruns_trials
 STATUSES = {"met": "met", "failed": "not met", "unproven": "not shown"}
 
 
+def protected(result: Campaign, scheme: str) -> str:
+    """The design under a scheme. One that is given as it is may have redundancy of its own, so it is not called simplex."""
+    return result.setup.design.name + f" under {scheme}" * (scheme != "simplex")
+
+
+def kind_name(kinds: str) -> str:
+    """As engineers write it: ``SEU`` for ``seu``."""
+    return re.sub(r"\b(seu|set|mbu)\b", lambda found: found[0].upper(), kinds)
+
+
 def design_line(result: Campaign) -> str:
     design, workload = result.setup.design, result.setup.workload
     fresh = isinstance(result, RunRecord) and result.fresh_inputs
@@ -20,24 +31,26 @@ def design_line(result: Campaign) -> str:
         if fresh
         else f"{workload.cycles:,} cycles of {workload.stimulus} stimulus"
     )
-    return f"{design.name}: {design.gates:,} gates, {design.flip_flops:,} flip-flops; {stimulus}"
+    unsettled = subjects(result)[0].unsettled
+    toggles = f", toggle coverage {brief_percent(unsettled.toggled_share)}" if unsettled else ""
+    return f"{design.name}: {design.gates:,} gates, {design.flip_flops:,} flip-flops; {stimulus}{toggles}"
 
 
 def faults_line(result: Campaign) -> str:
     setup = result.setup
-    voter = "voter and switch fault-free" if setup.perfect_voter else "voter and switch included"
+    voter = "voters fault-free" if setup.perfect_voter else "voters included"
     if subjects(result)[0].scheme == "simplex":
-        voter = "no redundancy added"
+        voter = "in the design as given"
     if not isinstance(result, RunRecord):
-        return f"{setup.fault_kind} faults, {voter}"
+        return f"{kind_name(setup.fault_kind)} faults, {voter}"
     mission = result.mission
     extras = [f"Weibull shape {mission.weibull_shape:g}"] * (mission.weibull_shape != 1)
     extras += [f"{percent(setup.common_mode)} common mode"] * bool(setup.common_mode)
     extras += [f"repair at {number(mission.repair_per_hour)}/h"] * bool(mission.repair_per_hour)
-    extras += [f"refreshed every {duration(mission.refresh_hours or 0)}"] * bool(mission.refresh_hours)
+    extras += [f"scrubbed every {duration(mission.refresh_hours or 0)}"] * bool(mission.refresh_hours)
     rates = mission.rates or [KindRate(setup.fault_kind, mission.rate_per_hour, "module", 1)]
     kinds = [setup.fault_kind] if len(rates) == 1 else [rate.kind for rate in rates]
-    faults = " and ".join(f"{kind} faults at {_rate(rate)}" for kind, rate in zip(kinds, rates, strict=True))
+    faults = " and ".join(f"{kind_name(kind)} faults at {_rate(rate)}" for kind, rate in zip(kinds, rates, strict=True))
     return f"{faults}, over {number(mission.mission_hours, AS_GIVEN)} h, {', '.join([*extras, voter])}"
 
 
@@ -57,10 +70,10 @@ def assumptions(result: Campaign) -> list[str]:
     return [
         *result.notes,
         *(_shortfalls(result) if isinstance(result, RunRecord) else []),
-        "Clocks, resets and the wires ahead of the fan-out to replicas are fault-free.",
-        "The figures hold for this workload: it decides how often an upset is overwritten, and how often it is read."
+        "Clocks, resets and the inputs that replicas share are taken as fault-free.",
+        "The figures hold for this workload, which decides how often an upset is read or overwritten."
         if settled
-        else "The outcomes hold for this workload. The classes and metrics count unsettled faults against the design."
+        else "The outcomes hold for this workload."
         if not isinstance(result, RunRecord) and result.safety
         else "The figures hold for this workload: a fault that it never exercises counts as harmless.",
     ]

@@ -10,24 +10,16 @@ def unsettled_sentences(
     unsettled: Unsettled | None, setup: Setup, *, consequence: str, longer: str
 ) -> list[str]:
     """``consequence`` says how the answer takes them, and ``longer`` what more cycles would take."""
-    if unsettled is None:
+    if unsettled is None or not unsettled.share:
         return []
-    toggles = f"The workload toggles {brief_percent(unsettled.toggled_share)} of the module's nets."
-    if not unsettled.share:
-        return [f"No single fault is unsettled: each showed, healed or is known to be harmless. {toggles}"]
-    places = [
-        f"{title} {', '.join(map(_place, found[:_NAMED]))}"
-        for title, found in (("registers", unsettled.registers), ("lines", unsettled.lines))
-        if found
-    ]
-    own_file = (
-        "a --stimulus" if setup.workload.stimulus in ("random", "exhaustive") else "a longer --stimulus"
-    )
+    places = ", ".join(map(_place, (unsettled.registers or unsettled.lines)[:_NAMED]))
+    lines = ", ".join(map(_place, unsettled.lines[:_NAMED])) if unsettled.registers else ""
+    own_file = "a --stimulus" if setup.workload.stimulus in ("random", "exhaustive") else "a longer --stimulus"
     return [
-        f"{brief_percent(unsettled.share)} of the faults, by rate, are unsettled: in {unsettled.cycles:,} cycles their fate "
-        f"stayed open, and no proof cleared them. {consequence} {toggles}",
-        *([f"Most are in: {'; '.join(places)}."] if places else []),
-        f"To settle them, give {own_file} that exercises those places, or {longer}.",
+        f"{brief_percent(unsettled.share)} of the faults are unsettled: they neither showed nor healed in "
+        f"{unsettled.cycles:,} cycles, and no proof cleared them. {consequence}",
+        f"Most are in {places}{f'; by line, {lines}' * bool(lines)}. " * bool(places)
+        + f"Give {own_file} that exercises them, or {longer}.",
     ]
 
 

@@ -5,6 +5,8 @@ from ...sim.records.common import Interval
 from ...sim.records.lifetimes import SystemRecord
 from ...sim.records.single_faults import FaultSummary, Handling, InjectRecord
 from ...sim.results.formatting import interval, number, share
+from .safety import is_guarded
+from .setting import kind_name, protected
 from .settling import unsettled_sentences
 
 # The one set of words for outcomes, in the terminal, charts and tables.
@@ -20,29 +22,35 @@ PLAIN_MODELS = "simplex", "tmr", "nmr"  # they have no parameters to measure
 
 def inject_sentence(result: InjectRecord) -> str:
     summary, outcomes = result.summary, result.summary.outcomes
-    tried = f"{summary.faults:,}" if summary.complete else f"{summary.faults:,} sampled"
+    tried = f"{summary.faults:,} {'single' if summary.complete else 'sampled'} {kind_name(result.setup.fault_kind)} faults"
     stopped = f", and {outcomes.stopped:,} a safe stop" if outcomes.stopped else ""
-    return f"Of {tried} single faults in {result.scheme}, {outcomes.silent:,} gave a wrong output{stopped}."
+    wrong = f"{outcomes.silent:,}" if outcomes.silent else "none"
+    return f"Of {tried} in {protected(result, result.scheme)}, {wrong} gave a wrong output{stopped}."
 
 
 def qualifications(result: InjectRecord) -> list[str]:
     """What the counts of outcomes leave out."""
     summary, found = result.summary, list[str]()
+    if result.setup.fault_kind == "stuck-at" and not is_guarded(result) and not summary.outcomes.stopped:
+        found.append(f"So this workload's stuck-at fault coverage is {share(summary.shares.silent)}.")
     if summary.unhealed_upsets:
         found.append(
-            f"{summary.unhealed_upsets:,} of the {summary.faults:,} faults spared the outputs, but never healed: they were still "
-            "in the state at the end, where upsets add up."
+            f"{summary.unhealed_upsets:,} upsets spared the outputs but never healed: they stay in the state, and add up."
         )
     if result.safety and result.safety.failed_later:
         found.append(
-            f"Followed on to cycle {result.safety.followed_cycles:,}, {result.safety.failed_later:,} of the corrected, "
-            "latent and masked ones gave a wrong output too."
+            f"Followed on to cycle {result.safety.followed_cycles:,}, {result.safety.failed_later:,} more gave a wrong output."
         )
-    consequence, longer = (
-        "They gave no wrong output here, but may yet fail.",
-        "more --cycles; outvote prove decides for all inputs",
-    )
-    return found + unsettled_sentences(result.unsettled, result.setup, consequence=consequence, longer=longer)
+    longer = "more --cycles; outvote prove decides for all inputs"
+    return found + unsettled_sentences(result.unsettled, result.setup, consequence="They may yet fail.", longer=longer)
+
+
+def coverage_sentences(system: SystemRecord) -> list[str]:
+    """Of a scheme that must notice a fault to survive it."""
+    coverage = system.parameters.handling.coverage
+    if system.figures.model in PLAIN_MODELS or not coverage:
+        return []
+    return [f"Its fault coverage, the share of module faults that it survives, is {share(coverage)}."]
 
 
 def outcome_rows(summary: FaultSummary) -> list[tuple[str, str, str, str]]:

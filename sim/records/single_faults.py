@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, fields, replace
 from typing import Generic
 
-from .common import CampaignRecord, Cost, Interval, Share, Unsettled, Value
+from .common import CampaignRecord, Cost, Interval, Place, Share, Unsettled, Value
 from .safety import Pairs, Safety
 from .stored_form import Json, inline
 
@@ -67,6 +67,9 @@ class FaultSummary:
     weakest_registers: list[Weak]
     weakest_lines: list[Weak]
     upset_map: UpsetMap | None
+    # A place is a register, the voter of one signal, or else a source line.
+    weakest_places: list[Weak] = field(default_factory=list)
+    lasting_places: list[Place] = field(default_factory=list)  # by faults that spared the outputs, but stay
 
     @property
     def complete(self) -> bool:

@@ -8,11 +8,12 @@ import numpy as np
 
 from ...analysis.binomial import clopper_pearson
 from ..engines.bitplanes import Indices
-from ..engines.interface import NEVER, Action
+from ..engines.interface import FOREVER, NEVER, Action
 from ..faults.kinds import Site, register_of
 from ..faults.sites import Sites, distinct, numbered_alike
-from ..records.common import Interval, Share
+from ..records.common import Interval, Place, Share
 from ..records.single_faults import ByOutcome, Counts, FaultSummary, MapRow, UpsetMap, Weak
+from ..system.assembly import VOTER
 from .trials import Outcome, Rows
 
 Key = TypeVar("Key", bound=Hashable)
@@ -27,7 +28,7 @@ class Summary:
         self._mildest_failure = Outcome.SILENT if alarmed else Outcome.STOPPED
         self._replayable = replayable
         sites = Sites.of(sites)
-        self._sites, self._trials, self._unhealed = sites, 0, 0
+        self._sites, self._trials, self._unhealed = sites, 0, np.zeros(len(sites), np.int64)
         self._counts = np.zeros((len(sites), len(Outcome)), np.int64)
         self._first_failure: Indices = np.full(len(sites), NEVER)
         self._upsets = np.flatnonzero(sites.action == Action.UPSET)
@@ -51,7 +52,7 @@ class Summary:
         register = self._register[rows.site]
         upset = register >= 0
         cycle, outcome = rows.cycle[upset], rows.outcome[upset]
-        self._unhealed += int(((rows.recovered[upset] == NEVER) & (outcome > Outcome.STOPPED)).sum())
+        np.add.at(self._unhealed, rows.site[upset & (rows.recovered == NEVER) & (rows.outcome > Outcome.STOPPED)], 1)
         while cycle.max(initial=0) >> self._shift >= _MAP_COLUMNS:
             self._map = np.concatenate([_halved(self._map), 0 * self._map[:, ::2]], axis=1)
             self._shift += 1
@@ -80,13 +81,15 @@ class Summary:
         places = np.array(["modules" if name.startswith("replica") else name for name in regions], object)
         line = numbered_alike(distinct(self._sites.source)[1], distinct(places)[1][region])
         tried = np.flatnonzero(self._counts.any(axis=1))
+        names = self._names(tried)
+        place = numbered_alike(distinct(names)[1], line[tried])
         return FaultSummary(
             faults=self._trials,
             possible_faults=population,
             outcomes=_named(totals),
             shares=ByOutcome(*(share(count, self._trials) for count in totals)),
             diagnostic_coverage=share(detected, effective) if effective else None,
-            unhealed_upsets=self._unhealed,
+            unhealed_upsets=int(self._unhealed.sum()),
             regions={
                 name: _named(self._counts[tried[region[tried] == regions.index(name)]].sum(axis=0))
                 for name in sorted(regions)
@@ -104,7 +107,28 @@ class Summary:
                 for _, site, weak in self._ranked(tried, line[tried])
             ],
             upset_map=self._upset_map() if self._map.any() else None,
+            weakest_places=[
+                replace(weak, register=names[place == number][0] or None, region=places[regions.index(site.region)])
+                for number, site, weak in self._ranked(tried, place)
+            ],
+            lasting_places=self._lasting(tried, names, place),
         )
+
+    def _names(self, sites: Indices) -> np.ndarray:
+        """Of the register that each upsets, or the signal that it votes. Other sites are known by their lines."""
+        names = np.array([*self._registers, ""], object)[self._register[sites]]
+        voting = self._sites.region[sites] == VOTER
+        names[voting] = [register_of(site) for site in self._sites.only(sites[voting])]
+        return names
+
+    def _lasting(self, sites: Indices, names: np.ndarray, place: Indices) -> list[Place]:
+        shown = self._counts[sites, Outcome.CORRECTED] + self._counts[sites, Outcome.LATENT]
+        counts = np.bincount(place, np.where(self._sites.cycles[sites] == FOREVER, shown, self._unhealed[sites]))
+        lasting = list[Place]()
+        for number in np.argsort(-counts, kind="stable")[: min(_WEAKEST, np.count_nonzero(counts))]:
+            first = int(np.argmax(place == number))
+            lasting.append(Place(names[first], self._sites.source[sites[first]], float(counts[number] / self._trials)))
+        return lasting
 
     def _failures(self, counts: Indices) -> Indices:
         return counts[:, : self._mildest_failure + 1].sum(axis=1)
