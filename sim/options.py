@@ -130,7 +130,9 @@ class CampaignOptions(PortOptions, WorkloadOptions):
     )
     flux: float | str | None = _option(None, "R", "particles a cm^2, such as 13/h")
     perfect_voter: bool = _option(False, None, "no faults in the voter or the switch")
-    confidence: float = _option(0.95, "P", "the confidence level of intervals (default: 0.95)", float, group=_CAMPAIGN)
+    confidence: float = _option(
+        0.95, "P", "the confidence level of intervals (default: 0.95)", float, group=_CAMPAIGN
+    )
     engine: str = _option("lanes", "ENGINE", "lanes (default), amaranth or cocotb", group=_CAMPAIGN)
     simulator: str | None = _option(
         None, "NAME", "for cocotb: icarus (default, where it is on PATH) or verilator", group=_CAMPAIGN
@@ -159,10 +161,15 @@ class CampaignOptions(PortOptions, WorkloadOptions):
 @dataclass(frozen=True, kw_only=True)
 class RunOptions(CampaignOptions):
     scheme: str | Sequence[str] = _option(
-        "tmr", "S", "the redundancy: tmr (default), tmr:vote=after, nmr:n=5, simplex (none), ...; repeat to compare", repeatable=True
+        "tmr",
+        "S",
+        "the redundancy: tmr (default), tmr:vote=after, nmr:n=5, simplex (none), ...; repeat to compare",
+        repeatable=True,
     )
     mission: float | str = _option("1000h", "T", "the time to survive (default: 1000h)")
-    trials: int | None = _option(None, "N", "how many random lifetimes to simulate (default: by the design's size)", int)
+    trials: int | None = _option(
+        None, "N", "how many random lifetimes to simulate (default: by the design's size)", int
+    )
     precision: float | str | None = _option(
         None, "P", "go on until the interval is this tight either side, such as 2%"
     )
@@ -193,7 +200,9 @@ class RunOptions(CampaignOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class InjectOptions(CampaignOptions):
-    scheme: str = _option("simplex", "S", "the redundancy to add: simplex (default: none), tmr, tmr:vote=after, nmr:n=5, ...")
+    scheme: str = _option(
+        "simplex", "S", "the redundancy to add: simplex (default: none), tmr, tmr:vote=after, nmr:n=5, ..."
+    )
     at: int | None = _option(None, "CYCLE", "strike in this cycle only", int)
     sample: int | None = _option(None, "N", "try N faults chosen at random, not all", int)
     sites: str = _option("nets", "WHICH", "nets (default), or pins to add each branch of a net")

@@ -54,7 +54,10 @@ def count_fatal_bits(
         write_file(gateware.bitstream.with_name(name), content)
     chip = bench.chip
     found = census(
-        bench, try_bits(bench, [upset for upset in chip.upsets if chip.exposed(upset.harm)]), design, replayable=False
+        bench,
+        try_bits(bench, [upset for upset in chip.upsets if chip.exposed(upset.harm)]),
+        design,
+        replayable=False,
     )
     classes = ", ".join(f"{own.name} {own.bits:,}" for own in found.classes)
     reason = (

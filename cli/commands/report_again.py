@@ -46,7 +46,12 @@ def _of_bitstream() -> _Kind:
     from ..report.configuration import draw_bitstream_report
     from ..terminal.configuration_summary import print_bitstream_summary
 
-    return _Kind(records.bitstream_record, running.restated, draw_bitstream_report, lambda record, _: print_bitstream_summary(record))
+    return _Kind(
+        records.bitstream_record,
+        running.restated,
+        draw_bitstream_report,
+        lambda record, _: print_bitstream_summary(record),
+    )
 
 
 def report_again(arguments: argparse.Namespace) -> None:

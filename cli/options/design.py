@@ -11,7 +11,10 @@ if TYPE_CHECKING:
 
 def add_design(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "design", nargs="*", metavar="DESIGN", help="Verilog, VHDL or netlist files, file.py:Class, or example:NAME"
+        "design",
+        nargs="*",
+        metavar="DESIGN",
+        help="Verilog, VHDL or netlist files, file.py:Class, or example:NAME",
     )
     group = parser.add_argument_group("design")
 

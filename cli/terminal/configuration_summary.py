@@ -1,7 +1,5 @@
 """What ``inject`` and ``run`` print about a bitstream."""
 
-
-
 from ...boards.configuration.records import BitsRecord, BitstreamRecord, MissionRecord
 from ..wording import configuration
 from .console import say, say_basis, table

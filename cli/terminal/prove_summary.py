@@ -86,7 +86,9 @@ def _redundancy_line(found: Json) -> str:
 
 def _verdict_sentence(result: Json) -> str:
     under = f" under {result['scheme']}" * (result["scheme"] != "simplex")
-    faults = f"{result['faults']:,} {kind_name(result['fault_kind'])} faults in {result['design']['name']}{under}"
+    faults = (
+        f"{result['faults']:,} {kind_name(result['fault_kind'])} faults in {result['design']['name']}{under}"
+    )
     if result["safe"] == result["faults"]:
         unless = "output without an alarm in time" if result.get("alarms") else "valid output"
         return f"All {faults} are proved safe: no single one can give a wrong {unless}."

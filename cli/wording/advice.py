@@ -35,13 +35,19 @@ def better_scheme(result: Campaign, subject: Subject) -> tuple[str, str] | None:
     kinds = {_Spec(kind).name for kind, _ in mixture(result.setup.fault_kind)}
     if spec.name == "simplex":
         return _first_protection(result, subject, kinds)
-    if _fails_in(subject, "voter") and spec.name in _WITH_COPIES and spec.options.get("outputs") != "triplicated":
+    if (
+        _fails_in(subject, "voter")
+        and spec.name in _WITH_COPIES
+        and spec.options.get("outputs") != "triplicated"
+    ):
         return spec.changed(outputs="triplicated"), f"removes the single output voter. {_PINS}"
     if _fails_in(subject, "switch") and kinds <= _UPSETS and spec.options.get("switch") != "triplicated":
         return spec.changed(switch="triplicated"), "protects the switch's own flip-flops."
     if spec.name in _MAJORITIES and spec.options.get("vote", "outputs") == "outputs":
         if summary.unhealed_upsets and kinds <= _UPSETS and not _fails_in(subject, "common_mode"):
-            return spec.changed(vote="after"), "votes on every flip-flop, so that SEUs are corrected and do not add up."
+            return spec.changed(
+                vote="after"
+            ), "votes on every flip-flop, so that SEUs are corrected and do not add up."
     return None
 
 
@@ -53,7 +59,9 @@ def _first_protection(result: Campaign, subject: Subject, kinds: set[str]) -> tu
         return "tmr:vote=after", "outvotes a single SEU, and corrects it."
     if isinstance(result, RunRecord) and _expected_faults(result) > _FEW_FAULTS:
         return None
-    scheme = "tmr:" + "vote=after," * bool(kinds & _TRANSIENTS and setup.design.flip_flops) + "outputs=triplicated"
+    scheme = (
+        "tmr:" + "vote=after," * bool(kinds & _TRANSIENTS and setup.design.flip_flops) + "outputs=triplicated"
+    )
     return scheme, f"outvotes any single fault. {_PINS}"
 
 
@@ -86,7 +94,11 @@ def next_step(result: Campaign, subject: Subject, folder: Path) -> str:
             "outvote build makes a bitstream, and outvote run on its folder counts them."
         )
     if subject.tried.failing_trials:
-        words = [*replay, str(subject.tried.failing_trials[0]), *["--scheme", subject.scheme] * (len(tried) > 1)]
+        words = [
+            *replay,
+            str(subject.tried.failing_trials[0]),
+            *["--scheme", subject.scheme] * (len(tried) > 1),
+        ]
         return f"{shlex.join(words)} shows a lifetime that fails."
     return "More --trials would tighten the bound."
 

@@ -34,9 +34,7 @@ def setting_lines(result: BitstreamRecord) -> list[str]:
             for rate in mission.rates
         )
         refresh = (
-            f"scrubbed every {duration(mission.refresh_hours)}"
-            if mission.refresh_hours
-            else "no scrubbing"
+            f"scrubbed every {duration(mission.refresh_hours)}" if mission.refresh_hours else "no scrubbing"
         )
         lines.append(f"{' and '.join(rates)}, over {duration(mission.mission_hours)}, {refresh}")
     return lines
@@ -71,7 +69,9 @@ def _of_mission(result: MissionRecord) -> list[str]:
     (system,) = result.systems
     chance, hours = system.unreliability, duration(result.mission.mission_hours)
     span = f"{percent(result.setup.confidence)} interval {interval(chance, 3)}"
-    found = [f"{result.setup.design.name} on {result.board} fails within {hours} with probability {figure(chance, 3)} ({span})."]
+    found = [
+        f"{result.setup.design.name} on {result.board} fails within {hours} with probability {figure(chance, 3)} ({span})."
+    ]
     if system.from_single_bits:
         alone = number(system.from_single_bits, 3)
         found.append(f"Single bits alone would give {alone}, which faster scrubbing does not lower.")
@@ -133,5 +133,7 @@ def next_step(result: BitstreamRecord) -> str:
     if _sample_size(result):
         return "Leave out --sample to try every essential bit."
     if isinstance(result, MissionRecord):
-        return "Only SEUs that add up can fail it. A shorter --refresh period shows what faster scrubbing gains."
+        return (
+            "Only SEUs that add up can fail it. A shorter --refresh period shows what faster scrubbing gains."
+        )
     return "outvote run on the same folder tells how soon SEUs add up, with scrubbing (--refresh) or without."

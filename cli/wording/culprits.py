@@ -9,8 +9,7 @@ NAMED = 3
 
 def weakest_table(summary: FaultSummary) -> Table | None:
     """The places with most failures; or where no single fault failed, those where most faults stay."""
-    # A result of format 1 has only the other two lists.
-    if weakest := (summary.weakest_places or summary.weakest_registers or summary.weakest_lines)[:NAMED]:
+    if weakest := summary.weakest_places[:NAMED]:
         rows = [[_name(weak), weak.source, f"{weak.failures:,} of {weak.faults:,}"] for weak in weakest]
         return ["weakest places", "source", "faults that failed it"], rows, [2]
     if lasting := summary.lasting_places[:NAMED]:

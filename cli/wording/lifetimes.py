@@ -138,7 +138,11 @@ def method_sentence(system: SystemRecord) -> str:
 def doubt_sentences(system: SystemRecord, result: RunRecord) -> list[str]:
     """What makes the interval wider than sampling does."""
     vouched, quantity = result.unsettled_taken_as == "harmless", system.figures.unreliability
-    consequence = "You have vouched that they are harmless." if vouched else "The upper bound counts them as faults that show."
+    consequence = (
+        "You have vouched that they are harmless."
+        if vouched
+        else "The upper bound counts them as faults that show."
+    )
     longer = "more --cycles" + ". If the workload is complete, say --unsettled harmless" * (not vouched)
     found = unsettled_sentences(system.unsettled, result.setup, consequence=consequence, longer=longer)
     if unforeseen := system.tried.unforeseen:
@@ -183,7 +187,11 @@ def comparison_rows(result: RunRecord) -> tuple[list[str], list[list[str]]]:
 
     def row(system: SystemRecord) -> list[str]:
         figures, cost = system.figures, system.cost
-        chances = brief(figures.unreliability), interval(figures.unreliability), *[brief(figures.unsafety)] * stops
+        chances = (
+            brief(figures.unreliability),
+            interval(figures.unreliability),
+            *[brief(figures.unsafety)] * stops,
+        )
         return [system.scheme, *chances, brief(figures.mttf_hours), f"{cost.gates:,}", f"{cost.flip_flops:,}"]
 
     return header, [row(system) for system in result.systems]

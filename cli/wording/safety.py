@@ -94,7 +94,9 @@ def metric_caveats(result: InjectRecord, safety: Safety) -> list[str]:
     if late := [own.worst_delay_cycles or 0 for own in safety.alarms if own.too_late]:
         found.append(f"Some alarms came too late. With --within {max(late)}, all of those would count.")
     if safety.overall.classes["maybe_latent"].measured:
-        found.append("The LFM counts undecided faults as latent. A higher --effort or a better workload may raise it.")
+        found.append(
+            "The LFM counts undecided faults as latent. A higher --effort or a better workload may raise it."
+        )
     if result.rate_per_hour is None:
         found.append("The FIT figures are for the default rate of 1e-4/h a module. Give yours with --rate.")
     return [*found, "The metrics count unsettled faults against the design. They are no certification."]

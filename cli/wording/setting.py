@@ -50,7 +50,9 @@ def faults_line(result: Campaign) -> str:
     extras += [f"scrubbed every {duration(mission.refresh_hours or 0)}"] * bool(mission.refresh_hours)
     rates = mission.rates or [KindRate(setup.fault_kind, mission.rate_per_hour, "module", 1)]
     kinds = [setup.fault_kind] if len(rates) == 1 else [rate.kind for rate in rates]
-    faults = " and ".join(f"{kind_name(kind)} faults at {_rate(rate)}" for kind, rate in zip(kinds, rates, strict=True))
+    faults = " and ".join(
+        f"{kind_name(kind)} faults at {_rate(rate)}" for kind, rate in zip(kinds, rates, strict=True)
+    )
     return f"{faults}, over {number(mission.mission_hours, AS_GIVEN)} h, {', '.join([*extras, voter])}"
 
 

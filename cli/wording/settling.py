@@ -14,11 +14,13 @@ def unsettled_sentences(
         return []
     places = ", ".join(map(_place, (unsettled.registers or unsettled.lines)[:_NAMED]))
     lines = ", ".join(map(_place, unsettled.lines[:_NAMED])) if unsettled.registers else ""
-    own_file = "a --stimulus" if setup.workload.stimulus in ("random", "exhaustive") else "a longer --stimulus"
+    own_file = (
+        "a --stimulus" if setup.workload.stimulus in ("random", "exhaustive") else "a longer --stimulus"
+    )
     return [
         f"{brief_percent(unsettled.share)} of the faults are unsettled: they neither showed nor healed in "
-        f"{unsettled.cycles:,} cycles, and no proof cleared them. {consequence}",
-        f"Most are in {places}{f'; by line, {lines}' * bool(lines)}. " * bool(places)
+        f"{unsettled.cycles:,} cycles, and no proof cleared them. {consequence} "
+        + f"Most are in {places}{f'; by line, {lines}' * bool(lines)}. " * bool(places)
         + f"Give {own_file} that exercises them, or {longer}.",
     ]
 

@@ -42,7 +42,9 @@ def qualifications(result: InjectRecord) -> list[str]:
             f"Followed on to cycle {result.safety.followed_cycles:,}, {result.safety.failed_later:,} more gave a wrong output."
         )
     longer = "more --cycles; outvote prove decides for all inputs"
-    return found + unsettled_sentences(result.unsettled, result.setup, consequence="They may yet fail.", longer=longer)
+    return found + unsettled_sentences(
+        result.unsettled, result.setup, consequence="They may yet fail.", longer=longer
+    )
 
 
 def coverage_sentences(system: SystemRecord) -> list[str]:
@@ -50,7 +52,9 @@ def coverage_sentences(system: SystemRecord) -> list[str]:
     coverage = system.parameters.handling.coverage
     if system.figures.model in PLAIN_MODELS or not coverage:
         return []
-    return [f"Its fault coverage, the share of module faults that it survives, is {share(coverage)}."]
+    return [
+        f"Its fault coverage is {share(coverage)}: it survives that share of the module faults that show."
+    ]
 
 
 def outcome_rows(summary: FaultSummary) -> list[tuple[str, str, str, str]]:

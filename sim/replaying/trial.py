@@ -97,6 +97,8 @@ def replay(
     if isinstance(system, InjectRecord):
         table = SingleFaults.of_table(experiment, system.at, system.sample, stored_aim(folder, system))
         found = _single_fault(table, trial, stretches)
+        if record.format == 1:  # as its table names it
+            found["site"] = experiment.system.former_names.get(found["site"], found["site"])
         if setup == record.setup:
             target.compare_with_table(found)
     else:

@@ -76,7 +76,9 @@ def build_system(module: Netlist, name: str, *, judged: bool = False) -> System:
     scheme = parse_scheme(name)
     if scheme.frame is not None:
         assembly = Assembly(module, name, scheme, scheme.frame)
-        former = name_after_signals(assembly.netlist, assembly.port, assembly.frame_nets, assembly.opening, VOTER)
+        former = name_after_signals(
+            assembly.netlist, assembly.port, assembly.frame_nets, assembly.opening, VOTER
+        )
         return replace(assembly.system(judged), former_names=former)
     netlist = module.copy()
     netlist.nets[2:] = changed(module.nets[2:], region=repeat(replica_region(0)))

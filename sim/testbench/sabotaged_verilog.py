@@ -96,7 +96,9 @@ def read_site_table(path: PathLike) -> SiteTable:
                 (edge[0], edge[1]) if edge else None for edge in [*stored["edges"], stored["clock"]]
             ]
             sites = [Site(*site) for site in stored["sites"]]
-            return SiteTable(stored["module"], sites, edges, clock, stored["signature"], stored.get("former_names", {}))
+            return SiteTable(
+                stored["module"], sites, edges, clock, stored["signature"], stored.get("former_names", {})
+            )
     except InputError:
         raise
     except (ValueError, KeyError, TypeError):

@@ -72,7 +72,11 @@ def instrument(design: object, scheme: str, patterns: str | Sequence[str]) -> In
     system = build_system(module, scheme)
     netlist, former = system.netlist, system.former_names
     _let_resets_clear_the_switch(netlist)
-    nets = {index: net for index, net in enumerate(netlist.nets) if net.site and answers_to(net.name, patterns, former)}
+    nets = {
+        index: net
+        for index, net in enumerate(netlist.nets)
+        if net.site and answers_to(net.name, patterns, former)
+    }
     if not nets:
         example = next((f", such as {net.name!r}" for net in netlist.nets if net.site), "")
         raise InputError(

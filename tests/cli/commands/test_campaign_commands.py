@@ -32,9 +32,9 @@ def test_run_prints_only_its_result_and_writes_a_report(tmp_path):
 
 def test_the_summary_speaks_plainly(capsys):
     assert main(["run", "example:alu", "--param", "width=2", "--faults", "module", "--perfect-voter"]) == 0
-    assert "agrees with 3R^2 - 2R^3" in capsys.readouterr().out
+    assert "agrees with the formula 3R^2 - 2R^3" in capsys.readouterr().out
     assert main(["inject", "example:counter", "--scheme", "tmr", "--faults", "seu", "--at", "9"]) == 0
-    assert "Of 24 single faults in tmr, 0 gave a wrong output" in capsys.readouterr().out
+    assert "Of 24 single SEU faults in counter under tmr, none gave a wrong output" in capsys.readouterr().out
 
 
 def test_a_users_python_class(tmp_path, capsys):

@@ -1,5 +1,7 @@
 """Proofs about systems, hardened designs and designs that were triplicated by hand."""
 
+import re
+
 import numpy as np
 import pytest
 from proof_support import assert_replays, mapped_to_luts
@@ -181,7 +183,9 @@ def test_holes_are_found(accumulator):
             source for source in netlist.cone([net], through_flops=False) if source in netlist.flops
         } == set(flop)
 
-    voter = next(net for name, net in number.items() if name.startswith("voter1.voted") and reads_only(net))
+    voter = next(
+        net for name, net in number.items() if re.fullmatch(r"voter1\.\w+\[\d+\]", name) and reads_only(net)
+    )
     bypassed = prove(rewired(netlist, through_inverters(netlist, voter)[0], flop[1]), faults="seu")
     assert bypassed.all_safe and sites_where(bypassed, healing="unhealed") == {"replica1.sum[2]"}
 

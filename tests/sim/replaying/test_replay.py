@@ -67,7 +67,7 @@ def test_the_waveform_goes_wrong_in_the_cycle_of_the_table(tmp_path):
 
 def test_a_voter_fault_gets_through(counter, tmp_path, capsys):
     sim.inject(counter, scheme="tmr", cycles=24, out=tmp_path / "a run")
-    trial = trial_of(tmp_path / "a run", site="voter.voted[2]", kind="stuck-at-0")
+    trial = trial_of(tmp_path / "a run", site="voter.count[2]", kind="stuck-at-0")
     result = command_json(capsys, "replay", tmp_path / "a run", trial, "--out", "elsewhere")
     assert result == json.loads(Path("elsewhere/result.json").read_text())
     waves, cycle = (
@@ -81,7 +81,7 @@ def test_a_voter_fault_gets_through(counter, tmp_path, capsys):
         == waves["replica2.count"]
         == waves["reference.count"]
     )
-    assert waves["voter.voted"] == waves["system.count"] == [count & 3 for count in waves["reference.count"]]
+    assert waves["voter.count"] == waves["system.count"] == [count & 3 for count in waves["reference.count"]]
     assert (
         set(waves["system.valid"]) == {1}
         and set(waves["system.failed"]) == {0}
@@ -90,7 +90,7 @@ def test_a_voter_fault_gets_through(counter, tmp_path, capsys):
 
     assert main(["replay", str(tmp_path / "a run"), str(trial), "--out", "alone.vcd"]) == 0
     printed = capsys.readouterr().out
-    assert "stuck-at-0 at voter.voted[2]" in printed
+    assert "stuck-at-0 at voter.count[2]" in printed
     assert f"cycle {cycle} ({cycle}0 ns): The system gives a wrong output: count is 0x0, not 0x4." in printed
     assert Path("alone.vcd").read_bytes() == Path("elsewhere/trial.vcd").read_bytes()
 
