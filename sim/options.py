@@ -176,7 +176,7 @@ class RunOptions(CampaignOptions):
     unsettled: str = _option(
         "worst",
         "HOW",
-        "how to count faults that the workload neither exposes nor clears: worst (default), or harmless if the workload is complete",
+        "faults that the workload neither exposes nor clears: worst (default), or harmless if the workload is complete",
     )
     refresh: float | str | None = _option(
         None, "T", "the scrubbing period: all state is restored from outside this often", group=_BEYOND

@@ -43,11 +43,11 @@ def better_scheme(result: Campaign, subject: Subject) -> tuple[str, str] | None:
         return spec.changed(outputs="triplicated"), f"removes the single output voter. {_PINS}"
     if _fails_in(subject, "switch") and kinds <= _UPSETS and spec.options.get("switch") != "triplicated":
         return spec.changed(switch="triplicated"), "protects the switch's own flip-flops."
-    if spec.name in _MAJORITIES and spec.options.get("vote", "outputs") == "outputs":
-        if summary.unhealed_upsets and kinds <= _UPSETS and not _fails_in(subject, "common_mode"):
-            return spec.changed(
-                vote="after"
-            ), "votes on every flip-flop, so that SEUs are corrected and do not add up."
+    adding_up = summary.unhealed_upsets and kinds <= _UPSETS and not _fails_in(subject, "common_mode")
+    if adding_up and spec.name in _MAJORITIES and spec.options.get("vote", "outputs") == "outputs":
+        return spec.changed(
+            vote="after"
+        ), "votes on every flip-flop, so that SEUs are corrected and do not add up."
     return None
 
 

@@ -129,7 +129,8 @@ def next_step(result: BitstreamRecord) -> str:
         if 2 * system.from_single_bits < (system.unreliability.measured or 0):
             return "Most failures come from SEUs that add up. Scrub the configuration, and give its period as --refresh."
     if classes := result.configuration.classes:
-        return f"Most critical bits are of the class '{classes[0].name}'. The remedy, in outvote build: {_REMEDIES[Cause(classes[0].name)]}."
+        cause = classes[0].name
+        return f"Build again with the remedy for the largest cause ({cause}): {_REMEDIES[Cause(cause)]}."
     if _sample_size(result):
         return "Leave out --sample to try every essential bit."
     if isinstance(result, MissionRecord):

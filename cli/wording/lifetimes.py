@@ -61,7 +61,8 @@ def ranking_sentence(result: RunRecord) -> str:
     ]
     mission = f"{result.setup.design.name} over {duration(result.mission.mission_hours)}"
     if rivals:
-        return f"For {mission}, {best.scheme} has the lowest upper bound, but the trials cannot tell it from {' or '.join(rivals)}."
+        others = " or ".join(rivals)
+        return f"For {mission}, {best.scheme} has the lowest upper bound, but the trials cannot tell it from {others}."
     return f"For {mission}, {best.scheme} is the most reliable."
 
 

@@ -35,9 +35,15 @@ _TIDY = script(f"""
     opt_merge c:*_CMP*  # `proc` decodes each case once for every signal that it assigns
     opt_expr -keepdc
     opt_clean
+""")
+# Only where there is such an operator: it shifts Yosys's numbering of cells, from which nameless gates get their names.
+_APPLY_RULES = script("""
     techmap -map rules.v t:$eqx t:$nex t:$pow
     opt_expr -keepdc
     opt_clean
+""")
+_NEEDS_RULES = re.compile(r"^ *cell \$(eqx|nex|pow) ", re.MULTILINE)
+_REDUCE = script("""
     opt_muxtree
     # Without -memx, a write beyond the end of a memory would wrap around. Of a register, it would merge equal bits.
     wreduce -memx t:$*dff* t:$*latch* %u %n
@@ -148,7 +154,13 @@ def lower(rtlil: str, *, for_synthesis: bool, library: Library = NO_LIBRARY) -> 
 
 def _lower(rtlil: str, for_synthesis: bool, library: Library, marked: bool) -> Netlist:
     _check_size(rtlil, for_synthesis)
-    commands = _TIDY + _ABSORB_READ_REGISTERS * for_synthesis
+    rtlil = with_known_signals(rtlil)
+    commands = (
+        _TIDY
+        + _APPLY_RULES * bool(_NEEDS_RULES.search(rtlil))
+        + _REDUCE
+        + _ABSORB_READ_REGISTERS * for_synthesis
+    )
     fold = ["opt_expr", "-mux_undef", "-mux_bool"]
     if _FLOATING.search(rtlil):
         rtlil = _MODULE.sub(lambda module: f"module {module[1]}\n{_with_float_cells(module[2])}end", rtlil)
@@ -156,7 +168,7 @@ def _lower(rtlil: str, for_synthesis: bool, library: Library, marked: bool) -> N
         commands = [*commands, ["pmuxtree"]]
         fold.remove("-mux_bool")
     with scratch_folder() as folder:
-        (folder / "design.il").write_text(with_known_signals(rtlil), "utf-8")
+        (folder / "design.il").write_text(rtlil, "utf-8")
         (folder / "rules.v").write_text(RULES, "utf-8")
         commands = [*commands, *_TO_PLAIN_WORDS]
         if marked:

@@ -43,7 +43,11 @@ def test_only_the_output_voter_spoils_tmr(capsys):
 def test_the_summary_names_the_register_and_a_command_that_shows_it(capsys):
     assert main(["prove", str(HAND_TMR), "--faults", "seu", "--effort=5", "--out", "proof"]) == 0
     text = capsys.readouterr().out
-    assert "All 6 seu faults are proved safe" in text and "mode_c " in text and "hand_tmr.v:3" in text
+    assert (
+        "All 6 SEU faults in hand_tmr are proved safe" in text
+        and "mode_c " in text
+        and "hand_tmr.v:3" in text
+    )
     command = next(line for line in text.splitlines() if "outvote inject" in line)
     assert command_json(capsys, *shlex.split(command)[1:])["outcomes"]["latent"] == 2
 
