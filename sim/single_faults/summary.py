@@ -52,7 +52,9 @@ class Summary:
         register = self._register[rows.site]
         upset = register >= 0
         cycle, outcome = rows.cycle[upset], rows.outcome[upset]
-        np.add.at(self._unhealed, rows.site[upset & (rows.recovered == NEVER) & (rows.outcome > Outcome.STOPPED)], 1)
+        np.add.at(
+            self._unhealed, rows.site[upset & (rows.recovered == NEVER) & (rows.outcome > Outcome.STOPPED)], 1
+        )
         while cycle.max(initial=0) >> self._shift >= _MAP_COLUMNS:
             self._map = np.concatenate([_halved(self._map), 0 * self._map[:, ::2]], axis=1)
             self._shift += 1
@@ -108,7 +110,11 @@ class Summary:
             ],
             upset_map=self._upset_map() if self._map.any() else None,
             weakest_places=[
-                replace(weak, register=names[place == number][0] or None, region=places[regions.index(site.region)])
+                replace(
+                    weak,
+                    register=names[place == number][0] or None,
+                    region=places[regions.index(site.region)],
+                )
                 for number, site, weak in self._ranked(tried, place)
             ],
             lasting_places=self._lasting(tried, names, place),
@@ -123,11 +129,15 @@ class Summary:
 
     def _lasting(self, sites: Indices, names: np.ndarray, place: Indices) -> list[Place]:
         shown = self._counts[sites, Outcome.CORRECTED] + self._counts[sites, Outcome.LATENT]
-        counts = np.bincount(place, np.where(self._sites.cycles[sites] == FOREVER, shown, self._unhealed[sites]))
+        counts = np.bincount(
+            place, np.where(self._sites.cycles[sites] == FOREVER, shown, self._unhealed[sites])
+        )
         lasting = list[Place]()
         for number in np.argsort(-counts, kind="stable")[: min(_WEAKEST, np.count_nonzero(counts))]:
             first = int(np.argmax(place == number))
-            lasting.append(Place(names[first], self._sites.source[sites[first]], float(counts[number] / self._trials)))
+            lasting.append(
+                Place(names[first], self._sites.source[sites[first]], float(counts[number] / self._trials))
+            )
         return lasting
 
     def _failures(self, counts: Indices) -> Indices:

@@ -1,5 +1,6 @@
 """Small designs on which the figures of release 114ee04 flattered, or took an alarm for a wrong output."""
 
+import re
 from collections import Counter
 
 import pytest
@@ -23,7 +24,9 @@ def test_a_mixture_is_weighted_by_rate(capsys):
     stuck, upsets = 0.99 / 82, 3 * 0.01  # one of a module's 82 faults; all upsets of three modules
     coverage = (246 * stuck + upsets) / (278 * stuck + upsets)
     printed = capsys.readouterr().out
-    assert f"Diagnostic coverage: {coverage:.2%}" in printed and "14,352 of the 14,800" in printed
+    assert (
+        re.search(rf"diagnostic coverage .* {coverage:.1%}\n", printed) and "14,352 of the 14,800" in printed
+    )
 
 
 def test_the_coverage_of_module_faults_is_weighted_too():

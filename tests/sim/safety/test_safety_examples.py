@@ -35,7 +35,7 @@ def test_the_hole_in_the_comparator_is_named(capsys):
     assert "main.total[3]" in unsafe(prove(with_hole(LOCKSTEP), faults="seu", **IN_TIME))
     words = ["--faults", "seu", "--cycles", "32", "--alarm", "alarm", "--within", "3", "--param", "HOLE=1"]
     assert main(["inject", str(LOCKSTEP), *words, "--out", "o", "--require", "spfm>99%"]) == 1
-    assert "Most wrong outputs come from: main.total (lockstep.v:8" in capsys.readouterr().out
+    assert "─ main.total lockstep.v:8 " in " ".join(capsys.readouterr().out.split())
     assert load_run("o").table("sites")[0]["site"] == "main.total[3]"
 
 
