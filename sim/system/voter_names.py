@@ -37,7 +37,13 @@ def name_after_signals(
     for index in nets:
         net, bit = netlist.nets[index], served.get(index, _SEVERAL)
         name = net.name
-        if bit.name and net.site and net.region == region and net.kind is not Kind.FLOP:
+        if (
+            bit.name
+            and net.site
+            and net.region == region
+            and net.kind is not Kind.FLOP
+            and ".dissent" not in name
+        ):
             name = f"{net.name.partition('.')[0]}.{bit.name}"
             if name in taken or not _RESULT.search(net.name):
                 name += f"._{net.kind.value}{index - nets.start + 2}"
