@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..netlist.core import kept_words
 from ..netlist.lowering.word_marks import keeping_words
 from ..netlist.lowering.yosys import run_yosys, script, write_rtlil
 from ..sim.hardening import Hardened, harden
@@ -32,8 +33,8 @@ def baseline_of(design: object, loading: dict[str, Any], folder: Path) -> Baseli
     )
     with keeping_words():
         module = as_netlist(design, **loading, _for_synthesis=True)
-    if module.words and _has_the_ports(module.words.rtlil, single):
-        write_file(folder / "design.il", module.words.rtlil)
+    if (words := kept_words(module)) and _has_the_ports(words.rtlil, single):
+        write_file(folder / "design.il", words.rtlil)
         read, made_from = ["read_rtlil", "design.il"], "source"
     else:
         write_file(folder / SOURCE, single._plain_verilog)

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .exit_status import BAD_INPUT, CHECK_FAILED, INTERRUPTED
-from .streams import forgiving_streams, leave_ascii_locale, plain_warnings
+from .streams import as_typed, forgiving_streams, leave_ascii_locale, plain_warnings
 
 # Each has a module in `commands` with HELP, EXAMPLE, add_arguments(parser) and execute(arguments) -> exit status.
 # Those modules import the heavy packages inside `execute`, so that --help stays quick.
@@ -112,7 +112,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     warnings.filterwarnings(
         "ignore", ".* created but never used"
     )  # Amaranth's, about a scheme that was refused
-    words = list(sys.argv[1:] if argv is None else argv)
+    words = [*map(as_typed, sys.argv[1:] if argv is None else argv)]
     arguments = argparse.Namespace(command=None, requirements=[], judgements=[])
     try:
         try:

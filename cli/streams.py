@@ -22,6 +22,12 @@ def leave_ascii_locale() -> None:
     )
 
 
+def as_typed(word: str) -> str:
+    """A caller's word as a command line would bring it, so that an ASCII locale can pass it on to files and tools."""
+    ascii_only = sys.getfilesystemencoding() == "ascii"
+    return os.fsdecode(word.encode(errors="surrogateescape")) if ascii_only else word
+
+
 class _Forgiving:
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream

@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from operator import itemgetter
@@ -168,7 +169,7 @@ class Netlist:
 
     ``name`` is the top module's, and ``notes`` are things about the design that its user should know.
     A net is known by its index in ``nets``. A flip-flop clocked by `ZERO` runs on the implicit clock of
-    a format that names none.
+    a format that names none. ``columns``, ``cycle`` and ``kept`` are internal, and may change in any release.
     """
 
     name: str
@@ -218,11 +219,6 @@ class Netlist:
         return self.columns.flops.tolist()
 
     @property
-    def words(self) -> Words | None:
-        """Of the RTL that it was lowered from, if they were kept."""
-        return next((net.origin.words for net in self.nets if net.origin), None)
-
-    @property
     def gate_count(self) -> int:
         return int((self.columns.site & self.columns.is_gate).sum())
 
@@ -252,7 +248,7 @@ class Netlist:
         try:
             return self.columns.order.tolist()
         except Loop as loop:
-            raise self.loop_error(loop.nets) from None
+            raise loop_error(self, loop.nets) from None
 
     def cone(self, roots: Iterable[int], *, through_flops: bool = True) -> set[int]:
         """The roots and every net that can affect them."""
@@ -282,26 +278,32 @@ class Netlist:
             notes=[*self.notes],
         )
 
-    def loop_error(self, loop: list[int]) -> InputError:
-        nets = [self.nets[index] for index in loop]
-        named = [net for net in nets if net.name] or nets
-        names = listing(f"{net.name or net.kind.value} ({net.source})" for net in named)
-        if latch := next((net for net in nets if net.latch), None):
-            return InputError(
-                f"{latch.source}: the latch {latch.name!r} can read its own output while it is open, through "
-                f"{names}. Put a flip-flop on that loop, or a latch that is closed meanwhile."
-            )
-        stored = {
-            self.nets[flop].name for flop in self.flops
-        }  # a forced one may be a buffer of its name by now
-        if flop := next((net for net in nets if net.name and net.name in stored), None):
-            return InputError(
-                f"{flop.source}: the flip-flop {flop.name!r} is set or reset asynchronously by its own output, "
-                f"through {names}. Such a pulse is shorter than any cycle: register that set or reset."
-            )
+
+def loop_error(netlist: Netlist, loop: list[int]) -> InputError:
+    nets = [netlist.nets[index] for index in loop]
+    named = [net for net in nets if net.name] or nets
+    names = listing(f"{net.name or net.kind.value} ({net.source})" for net in named)
+    if latch := next((net for net in nets if net.latch), None):
         return InputError(
-            f"Combinational loop in {self.name} through {names}. Break the loop with a flip-flop."
+            f"{latch.source}: the latch {latch.name!r} can read its own output while it is open, through "
+            f"{names}. Put a flip-flop on that loop, or a latch that is closed meanwhile."
         )
+    stored = {
+        netlist.nets[flop].name for flop in netlist.flops
+    }  # a forced one may be a buffer of its name by now
+    if flop := next((net for net in nets if net.name and net.name in stored), None):
+        return InputError(
+            f"{flop.source}: the flip-flop {flop.name!r} is set or reset asynchronously by its own output, "
+            f"through {names}. Such a pulse is shorter than any cycle: register that set or reset."
+        )
+    return InputError(
+        f"Combinational loop in {netlist.name} through {names}. Break the loop with a flip-flop."
+    )
+
+
+def kept_words(netlist: Netlist) -> Words | None:
+    """Of the RTL that it was lowered from, if they were kept."""
+    return next((net.origin.words for net in netlist.nets if net.origin), None)
 
 
 def bits(ports: Iterable[Port]) -> list[int]:
@@ -314,6 +316,11 @@ def bit_name(name: str, position: int, width: int, offset: int = 0, ascending: b
     if width == 1 and offset == 0:
         return name
     return f"{name}[{offset + (width - 1 - position if ascending else position)}]"
+
+
+def without_indices(name: str) -> str:
+    """The word or the array that a bit is part of."""
+    return re.sub(r"(\[-?\d+\])+$", "", name)
 
 
 def element_indices(dimensions: Dimensions) -> list[str]:

@@ -16,7 +16,7 @@ from ...sim.engines.bitplanes import Bits, Indices, Planes, repeat, unpack
 from ...sim.engines.interface import NEVER, Bench, Comparison, Engine, Events, Observed, Watch
 from ...sim.engines.lanes.engine import Tracer
 from ...sim.single_faults.trials import Outcome, gone_mute, stopped_first
-from ...sim.workload.reference import initial_state
+from ...sim.workload.reference import IDLE_NOTE, initial_state
 from ...sim.workload.stimulus import Workload, make_workload
 from .chip import Chip, Reading, Unreadable
 from .rewiring import Rewired, ranks
@@ -69,14 +69,10 @@ class ChipBench:
         outputs, terminals = self.expected, self.chip.layout.terminals
         idle = len(outputs) > 1 and bool((outputs == outputs[0]).all())
         voted = any(terminal.copy is not None for terminal in terminals)
-        notes = [
-            "No output changes under this workload, so it hides most faults. Give one with --stimulus."
-        ] * idle
-        return (
-            notes
-            + ["The copies of each triplicated output are judged by their majority, taken outside the chip."]
-            * voted
+        majority = (
+            "The copies of each triplicated output are judged by their majority, taken outside the chip."
         )
+        return [IDLE_NOTE] * idle + [majority] * voted
 
     def state_at(self, cycle: int) -> Bits:
         return self._tracer.trace(self.workload.first[:cycle], self.ready)[1] if cycle else self.ready

@@ -24,13 +24,13 @@ from ...sim.campaign.run_folder import (
 )
 from ...sim.engines.bitplanes import Indices
 from ...sim.inject_campaign import describe_table, tabulate
-from ...sim.records.stored_form import to_json
+from ...sim.records.stored_form import Json, to_json
 from ...sim.safety.tables import SAFETY_FILES
 from ...sim.single_faults.table import table_writer
 from ...sim.single_faults.trials import Rows, SingleFaults
 from ...sim.storage.in_use import keeping_locks, lock_for_reading, using
 from . import simulated
-from .design import Json, load_emulator
+from .design import load_emulator
 from .link import Link, LinkError, check_port, open_port
 from .trials import Trials
 

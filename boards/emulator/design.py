@@ -3,7 +3,6 @@
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from ...netlist import InputError, Netlist
 from ...sim.campaign.experiment import Experiment
@@ -11,13 +10,11 @@ from ...sim.campaign.run_folder import RESULT, load_inputs, load_result
 from ...sim.campaign.settings import Settings
 from ...sim.inject_campaign import describe_table
 from ...sim.records.common import Setup
-from ...sim.records.stored_form import from_json, to_json
+from ...sim.records.stored_form import Json, from_json, to_json
 from ...sim.single_faults.trials import FaultList, SingleFaults
 from ...sim.workload.stimulus import Workload, make_workload
 from .plan import Plan
 from .protocol import VERSION
-
-Json = dict[str, Any]
 
 DEFAULT_BAUD = 115_200
 

@@ -9,12 +9,13 @@ from amaranth.hdl import ClockDomain, ClockSignal, DomainRenamer, Elaboratable, 
 from amaranth.vendor import GowinPlatform
 
 from ...netlist import InputError
+from ...sim.records.stored_form import Json
 from ..catalogue import Board
 from ..flow import TimingMissed, build_gateware
 from ..peripherals import buttons, leds, uart
 from .classroom import TICKS_PER_SECOND, Panel
 from .clocking import Clocking, clocking, estimated_hz
-from .design import Emulator, Json
+from .design import Emulator
 from .gateware import Gateware
 from .plan import Plan
 

@@ -12,11 +12,11 @@ from ..kept import KeptInstance
 from .hierarchy import Bit, Cell
 from .libraries.library import Library
 from .wires import Wires
+from .yosys import RTLIL_NAMED_MODULE
 
 KEPT = "$__outvote_kept"
 REAL = "outvote_real "  # begins a string that stands for a real number
 
-_MODULE = re.compile(r"^module \\(\S+)\n(.*?)^end$", re.MULTILINE | re.DOTALL)
 _CELL = re.compile(r"^((?:  attribute .*\n)*)  cell \\(\S+) (\S+)\n((?:    .*\n)*)  end$", re.MULTILINE)
 _PORT = re.compile(r"^  wire (?:width (\d+) )?.*?\b(input|output|inout) \d+ .*?\\(\S+)$", re.MULTILINE)
 _PARAMETER = re.compile(r"^    parameter ((?:\w+ )*)[\\$](\S+) (.*)$", re.MULTILINE)
@@ -29,7 +29,7 @@ def module_ports(rtlil: str) -> dict[str, dict[str, tuple[str, int]]]:
     """The direction and the width of each port of each module."""
     return {
         name: {port: (direction, int(width or 1)) for width, direction, port in _PORT.findall(body)}
-        for name, body in _MODULE.findall(rtlil)
+        for name, body in RTLIL_NAMED_MODULE.findall(rtlil)
     }
 
 

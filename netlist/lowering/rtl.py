@@ -24,7 +24,7 @@ from .libraries.library import NO_LIBRARY, Library
 from .limits import check_gates, check_memory
 from .operators import RULES, with_known_signals
 from .word_marks import with_marks, with_origins, words_are_wanted
-from .yosys import Command, YosysError, explained, run_yosys, script, write_rtlil, yosys_version
+from .yosys import RTLIL_MODULE, Command, YosysError, explained, run_yosys, script, write_rtlil, yosys_version
 from .yosys_json import REGISTER_MARK, parse_modules, source_line
 
 _TIDY = script(f"""
@@ -73,7 +73,6 @@ _TO_PLAIN_WORDS = script("""
     opt_clean
     dffunmap
 """)
-_MODULE = re.compile(r"^module (\S+)\n(.*?)^end$", re.MULTILINE | re.DOTALL)
 _FLOATING = re.compile(r"\b\d+'[01xz]*z[01xz]*")
 
 
@@ -119,7 +118,7 @@ def elaborate(
 
     def modules() -> dict[str, set[str]]:
         text = to_rtlil([[word for word in command if word != "-defer"] for command in read], folder)
-        bodies = ((name[1:], body) for name, body in _MODULE.findall(text))
+        bodies = ((name[1:], body) for name, body in RTLIL_MODULE.findall(text))
         others = mentioned()
         return {
             name: {*re.findall(r"(?m)^ +cell \\(\S+)", body), *others.get(name, ())} for name, body in bodies
@@ -163,7 +162,9 @@ def _lower(rtlil: str, for_synthesis: bool, library: Library, marked: bool) -> N
     )
     fold = ["opt_expr", "-mux_undef", "-mux_bool"]
     if _FLOATING.search(rtlil):
-        rtlil = _MODULE.sub(lambda module: f"module {module[1]}\n{_with_float_cells(module[2])}end", rtlil)
+        rtlil = RTLIL_MODULE.sub(
+            lambda module: f"module {module[1]}\n{_with_float_cells(module[2])}end", rtlil
+        )
         # A z passes through multiplexers, not through AND and OR.
         commands = [*commands, ["pmuxtree"]]
         fold.remove("-mux_bool")
@@ -182,7 +183,7 @@ def _lower(rtlil: str, for_synthesis: bool, library: Library, marked: bool) -> N
     if top is None:
         raise InputError("The top module is empty. Give the file that defines the design.")
     netlist = flatten(modules, top, top, as_written=False, for_synthesis=for_synthesis, library=library)
-    netlist.parameters = _parameters(dict(_MODULE.findall(rtlil)).get(f"\\{top}", ""))
+    netlist.parameters = _parameters(dict(RTLIL_MODULE.findall(rtlil)).get(f"\\{top}", ""))
     return netlist
 
 

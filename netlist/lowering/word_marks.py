@@ -17,12 +17,12 @@ from ..transform.simplify import sweep
 from ..words import UNKNOWN, Bus, Gate, Operation, Origin, Words
 from .hierarchy import Bit, Cell, Module
 from .wires import Wires
+from .yosys import RTLIL_MODULE
 
 MARK = "$__outvote_mark"
 _NET_NAME = "outvote mark "  # no source can give a net such a name
 
 _WANTED = ContextVar("words", default=False)
-_MODULE = re.compile(r"^module (\S+)\n(.*?)^end$", re.MULTILINE | re.DOTALL)
 _OPERATORS = (
     "and|or|xor|xnor|mux|pmux|add|sub|mul|div|mod|neg|eqx?|nex?|lt|le|gt|ge|s?sh[lr]|shiftx?"
     "|reduce_(?:and|or|xor|xnor|bool)|logic_(?:and|or|not)"
@@ -77,7 +77,7 @@ def with_marks(rtlil: str) -> str:
         ]
         return f"module {module[1]}\n{module[2]}{''.join(marks)}end"
 
-    return _MODULE.sub(marked, rtlil)
+    return RTLIL_MODULE.sub(marked, rtlil)
 
 
 def _quoted(name: str) -> str:

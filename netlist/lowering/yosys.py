@@ -15,6 +15,10 @@ from ..errors import InputError
 # A command is a list of arguments, so that no name or path is ever parsed as script.
 Command = Sequence[str]
 
+# Each gives a module's name and its body. The second is for names from the source, and drops their backslash.
+RTLIL_MODULE = re.compile(r"^module (\S+)\n(.*?)^end$", re.MULTILINE | re.DOTALL)
+RTLIL_NAMED_MODULE = re.compile(r"^module \\(\S+)\n(.*?)^end$", re.MULTILINE | re.DOTALL)
+
 _NATIVE = """
 import json, sys
 from pyosys import libyosys

@@ -11,6 +11,7 @@ from ..lowering.hierarchy import Cell, choose_top
 from ..lowering.libraries.cell_type import Pin, is_supply
 from ..lowering.libraries.library import Library
 from ..lowering.rtl import to_rtlil
+from ..lowering.yosys import RTLIL_NAMED_MODULE
 from ..lowering.yosys_json import SHAPE_MARK
 from .cell_models import UNSET, empty_module, instantiations
 from .declarations import Declarations, Insertion
@@ -29,7 +30,6 @@ _LANGUAGE = [
 ]
 _SYNTHESIS = ["-I", ".", "--unroll-limit", "1100000", "--ignore-timing", "--ignore-assertions"]
 
-_MODULE = re.compile(r"^module \\(\S+)\n(.*?)^end$", re.MULTILINE | re.DOTALL)
 _NAMED_WIRE = re.compile(r"^  wire .*?\\(\S+)$", re.MULTILINE)
 _TIED = re.compile(
     r"^    connect \\A (?:\d+'[01x]+|-?\d+)\n    connect \\Y (.*)|^  connect (.*) \d+'[01x]+$", re.MULTILINE
@@ -103,13 +103,13 @@ def elaborate_with_slang(
         return f"module \\{module[1]}\n{''.join(values)}{body}end"
 
     # slang passes on the defaults of an empty module's parameters as if they had been given.
-    return _MODULE.sub(restored, re.sub(rf"(?m)^    parameter .* {UNSET}\n", "", rtlil))
+    return RTLIL_NAMED_MODULE.sub(restored, re.sub(rf"(?m)^    parameter .* {UNSET}\n", "", rtlil))
 
 
 def _partly_constant(rtlil: str) -> set[str]:
     return {
         f"{module.partition('$')[2] or module}.{name}"
-        for module, body in _MODULE.findall(rtlil)
+        for module, body in RTLIL_NAMED_MODULE.findall(rtlil)
         for driven in _TIED.findall(body)
         for name in re.findall(r"\\(\S+)", " ".join(driven))
     }

@@ -12,7 +12,7 @@ from .verilog_text import SWITCHED_OFF, as_synthesis_reads, blank_comments, for_
 
 _NAMED_FILE = re.compile(r'(`include\s*|\$readmem[hb]\s*\(\s*)"([^"\n]*)"')
 _COMPUTED_NAME = re.compile(r'`include\s*[^"\s]|\$readmem[hb]\s*\(\s*(?!"[^"\n]*"\s*,)')
-_LEVELS_UP = 8  # how far a computed name may climb with ".." and stay in the scratch folder
+LEVELS_UP = 8  # how far a computed name may climb with ".." and stay in the scratch folder
 
 
 def check_memory_data(file: Path, *, binary: bool) -> None:
@@ -34,7 +34,7 @@ class Sources:
     """
 
     def __init__(self, scratch: Path, includes: Sequence[Path] = ()) -> None:
-        self.folder = scratch.joinpath(*"_" * _LEVELS_UP)
+        self.folder = scratch.joinpath(*"_" * LEVELS_UP)
         self.folder.mkdir(parents=True)
         self.hashes: dict[str, str] = {}
         self.texts: dict[str, str] = {}  # by the name of the copy

@@ -181,7 +181,16 @@ def _constant(value: int | str) -> str:
     if isinstance(value, int):
         width = max(32, value.bit_length() + 1)
         return f"{width}'sd{value % (1 << width)}"
-    if re.fullmatch(r"\d*'[sS]?[bodhBODH][\w?]+", value):
+    if is_literal(value):
         return value
-    data = value.strip('"').encode() or b"\0"
+    data = string_bytes(value) or b"\0"
     return f"{8 * len(data)}'h{data.hex()}"
+
+
+def is_literal(value: str) -> bool:
+    return re.fullmatch(r"\d*'[sS]?[bodhBODH][\w?]+", value) is not None
+
+
+def string_bytes(value: str) -> bytes:
+    """Bytes of a command line that its locale could not decode are passed on as they were."""
+    return value.strip('"').encode(errors="surrogateescape")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Generator, Mapping
 
+from ..core import loop_error
 from ..core import ONE, ZERO, Net, Netlist
 from ..gates import Kind
 from .clock_tree import Implications, latches
@@ -95,7 +96,7 @@ class Moment:
                 answer = self._values[question] = done.value
                 continue
             if wanted in path:
-                raise self._draft.design.loop_error([net for net, _ in [*path][[*path].index(wanted) :]])
+                raise loop_error(self._draft.design, [net for net, _ in [*path][[*path].index(wanted) :]])
             if (answer := self._values.get(wanted)) is None:
                 path[wanted] = self._work_out(*wanted)
         return self._values[question]

@@ -79,7 +79,6 @@ class Unrolling:
             ticks = self._rises(back, {})
             self.ticks_on_return = bool(ticks)
             last = self._tick(back, last, ticks)
-        self._last = last
         self._following = self._state(last)
 
     def _levels(self) -> tuple[dict[int, int], dict[int, int]]:

@@ -112,9 +112,23 @@ class Buses:
         sides = []
         for nets, port_of in ((contents.entering, entering), (contents.leaving, leaving)):
             labelled = [(net, port_of(net) or self.label(net, scope)) for net in sorted(nets)]
+            if port_of is entering and path[0] not in self._places.design:
+                labelled = self._told_apart(labelled)
             labelled.sort(key=lambda pair: (pair[1].owner != "port", pair[1].name))
             sides.append(gathered(labelled))
         return sides[0], sides[1]
+
+    def _told_apart(self, labelled: list[tuple[int, Label]]) -> list[tuple[int, Label]]:
+        """A name that several regions use gets each one's own before it."""
+        users: dict[str, set[str]] = {}
+        for net, label in labelled:
+            users.setdefault(label.name, set()).add(self._nets[net].region)
+        return [
+            (net, label._replace(name=f"{region}_{label.name}"))
+            if (region := self._nets[net].region) and len(users[label.name]) > 1
+            else (net, label)
+            for net, label in labelled
+        ]
 
     def wire_of(self, value: Value) -> Wire | None:
         """With the name and the indices that the source has for it, if it has any that is no port."""

@@ -1,7 +1,7 @@
 """Write a netlist as flat Verilog-2005, and the pieces that every writer needs."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 from ..core import ONE, ZERO, Net, Netlist, Port
 from ..gates import FOLD, INVERTING, Kind
@@ -40,7 +40,7 @@ def to_verilog(netlist: Netlist) -> str:
         lines.append(f"  assign {word(port.nets, spell)} = {identifier(port.name)};")
     for index, net in enumerate(netlist.nets):
         if net.kind is Kind.FLOP:
-            lines += always(netlist, [index], spell)
+            lines += _process(netlist, index, spell)
         elif index > ONE and net.kind is not Kind.INPUT:
             lines.append(f"  assign {names[index]} = {expression(net, spell)};")
     for port in netlist.outputs:
@@ -92,30 +92,19 @@ def level(netlist: Netlist, net: int, spell: Spell) -> str:
     return "!" * inverted + spell(origin)
 
 
-def always(
-    netlist: Netlist, flops: Iterable[int], spell: Spell, tick: Callable[[list[int]], list[str]] | None = None
-) -> list[str]:
-    """A process for each set of controls. ``tick`` gives its flip-flops' statements, if they are not `loads`."""
-    groups: dict[tuple[bool, tuple[tuple[int, bool], ...]], list[int]] = {}
-    for flop in flops:
-        controls = tuple(through_inverters(netlist, net) for net in netlist.nets[flop].inputs[1:])
-        groups.setdefault((netlist.nets[flop].latch, controls), []).append(flop)
-    lines = []
-    for (latch, controls), members in groups.items():
-        clock, *forcing = netlist.nets[members[0]].inputs[1:]
-        used = [(value, net) for value, net in enumerate(forcing) if controls[1 + value] != (ZERO, False)]
-        if latch:
-            lines += _latches(netlist, members, used, spell)
-            continue
-        events = [edge(netlist, net, spell) for net in (clock, *(net for _, net in used))]
-        opening = f"  always @({' or '.join(events)})"
-        for value, net in used:
-            lines.append(f"{opening} if ({level(netlist, net, spell)}) begin")
-            lines += [f"    {spell(flop)} <= 1'b{value};" for flop in members]
-            opening = "  end else"
-        statements = tick(members) if tick else loads(netlist, members, spell)
-        lines += [f"{opening} begin", *after_gates(netlist, clock), *statements, "  end"]
-    return lines
+def _process(netlist: Netlist, flop: int, spell: Spell) -> list[str]:
+    clock, *forcing = netlist.nets[flop].inputs[1:]
+    used = [
+        (value, net) for value, net in enumerate(forcing) if through_inverters(netlist, net) != (ZERO, False)
+    ]
+    if netlist.nets[flop].latch:
+        return _latch(netlist, flop, used, spell)
+    events = [edge(netlist, net, spell) for net in (clock, *(net for _, net in used))]
+    lines, opening = [], f"  always @({' or '.join(events)})"
+    for value, net in used:
+        lines += [f"{opening} if ({level(netlist, net, spell)}) begin", f"    {spell(flop)} <= 1'b{value};"]
+        opening = "  end else"
+    return [*lines, f"{opening} begin", *after_gates(netlist, clock), _load(netlist, flop, spell), "  end"]
 
 
 def after_gates(netlist: Netlist, clock: int) -> Sequence[str]:
@@ -123,16 +112,16 @@ def after_gates(netlist: Netlist, clock: int) -> Sequence[str]:
     return () if is_direct(netlist, clock) else AFTER_GATES
 
 
-def _latches(netlist: Netlist, members: list[int], forcing: list[tuple[int, int]], spell: Spell) -> list[str]:
+def _latch(netlist: Netlist, flop: int, forcing: list[tuple[int, int]], spell: Spell) -> list[str]:
     """``forcing`` are the pins that force a value, the strongest first."""
-    cases = [(net, [f"    {spell(flop)} <= 1'b{value};" for flop in members]) for value, net in forcing]
-    cases.append((netlist.nets[members[0]].inputs[1], loads(netlist, members, spell)))
+    cases = [(net, f"    {spell(flop)} <= 1'b{value};") for value, net in forcing]
+    cases.append((netlist.nets[flop].inputs[1], _load(netlist, flop, spell)))
     lines, opening = [], "  "
-    for net, statements in cases:
-        lines += [f"{opening}if ({level(netlist, net, spell)}) begin", *statements]
+    for net, statement in cases:
+        lines += [f"{opening}if ({level(netlist, net, spell)}) begin", statement]
         opening = "  end else "
     return ["  always @* begin", *AFTER_GATES, *lines, "  end end"]
 
 
-def loads(netlist: Netlist, flops: Iterable[int], spell: Spell) -> list[str]:
-    return [f"    {spell(flop)} <= {spell(netlist.nets[flop].inputs[0])};" for flop in flops]
+def _load(netlist: Netlist, flop: int, spell: Spell) -> str:
+    return f"    {spell(flop)} <= {spell(netlist.nets[flop].inputs[0])};"

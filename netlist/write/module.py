@@ -50,12 +50,11 @@ class Body:
     """All within a module. Its inputs are added to ``speller``, and names are claimed in ``names``, by the caller."""
 
     def __init__(self, layout: Layout, buses: Buses, path: Path, marks: Marks) -> None:
-        self._layout, self._buses, self._path, self._marks = layout, buses, path, marks
+        self._layout, self._buses, self._path = layout, buses, path
         self._contents, self.names, self.speller = layout.modules[path], Names(), Speller()
         self.registers = Registers(buses.registers(path), layout.places, path, marks)
         self._memories: list[MemoryText] = []
         self._outputs: dict[Word, Wire] = {}  # ports that nothing drives yet, by their bits
-        self._ports: list[Wire] = []
 
     def claim_state(self) -> None:
         for register in self.registers.wires:
@@ -74,7 +73,6 @@ class Body:
         self, instances: Sequence[Instance], outputs: Sequence[Wire], read: Sequence[Word] = ()
     ) -> list[str]:
         """``outputs`` are ports, each of which gets its bits. The caller goes on to spell the words in ``read``."""
-        self._ports = list(outputs)
         self._outputs = {filled(port): port for port in outputs if None not in port.bits}
         undriven = list(outputs)
         lines = [

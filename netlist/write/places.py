@@ -27,7 +27,7 @@ class Places:
     """The ``design`` regions hold copies of the source, and are divided as it is. Every other is one module."""
 
     def __init__(self, netlist: Netlist, design: Collection[str]) -> None:
-        self.netlist, self._design = netlist, design
+        self.netlist, self.design = netlist, design
         pads = {net for port in netlist.inputs for net in port.nets}
         own = (net for index, net in enumerate(netlist.nets) if net.region in design or index in pads)
         self.words: Words | None = next((net.origin.words for net in own if net.origin), None)
@@ -52,7 +52,7 @@ class Places:
 
     def _path(self, region: str, scope: str) -> Path:
         if (region, scope) not in self._paths:
-            known = self.words.modules if self.words and region in self._design else {}
+            known = self.words.modules if self.words and region in self.design else {}
             around = (scope[: at + 1] for at, letter in enumerate(scope) if letter == ".")
             self._paths[region, scope] = (region, *filter(known.__contains__, around)) if region else ()
         return self._paths[region, scope]

@@ -7,6 +7,7 @@ from itertools import chain, groupby
 
 import numpy as np
 
+from ...netlist.core import without_indices
 from ...hdl.checks import check_integer
 from ...netlist import InputError, Netlist
 from ..engines.bitplanes import Indices
@@ -17,8 +18,8 @@ from ..system.sockets import Word
 from .sites import Site as Site
 from .sites import Sites, alike, distinct
 
-_REPLICA, _INDICES = re.compile(r"^replica[\d*]+\."), re.compile(r"(\[-?\d+\])+$")
 _INNER_GATE = re.compile(r"\._[a-z]+\d+$")
+_REPLICA = re.compile(r"^replica[\d*]+\.")
 
 
 def register_of(site: Site) -> str:
@@ -31,7 +32,7 @@ def register_of(site: Site) -> str:
 
 
 def register_name(name: str) -> str:
-    return _INDICES.sub("", within_replica(name))
+    return without_indices(within_replica(name))
 
 
 def family_of(kind: str) -> str:

@@ -165,10 +165,13 @@ def _name_votes(netlist: Netlist) -> None:
     }
     leaving = {source for net in nets for source in net.inputs if nets[source].region != net.region}
     leaving.update(bits(netlist.outputs), (pin for memory in netlist.memories for pin in memory.pins))
+    # A vote that nothing else reads is still compared with its ballots.
+    compared = {source for index in voting if nets[index].kind is Kind.XOR for source in nets[index].inputs}
+    votes = leaving | compared
     for index in netlist.order():
         net = nets[index]
         if index in voting and net.kind not in SOURCES:
             about = {subjects.get(source, nets[source].name) for source in net.inputs}
             subjects[index] = subject = about.pop() if len(about) == 1 else ""
-            role = "voted" if index in leaving and net.kind is not Kind.XOR else net.kind.value
+            role = "voted" if index in votes and net.kind is not Kind.XOR else net.kind.value
             nets[index] = net._replace(name=f"{subject}_{role}" if subject else net.name)

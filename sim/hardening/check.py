@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
+from ...netlist.core import kept_words
 from ...netlist import InputError, Netlist, load_design
 from ...netlist.core import ONE, ZERO, Memory, Net, Port, ReadPort
 from ...netlist.gates import Kind
@@ -142,7 +143,7 @@ def _with_stand_ins(
 
 def _probed(written: Netlist, probes: Mapping[int, Probe]) -> dict[int, int]:
     """The net under which each of the scrubbers' signals has come back, if it has: see `Voted`."""
-    if (words := written.words) is None:
+    if (words := kept_words(written)) is None:
         return {}
     wires = {bus.name: bus.nets for bus in words.buses if not bus.scope}
     kept = {ZERO: ZERO} | {net.origin.net: index for index, net in enumerate(written.nets) if net.origin}

@@ -1,16 +1,14 @@
 """What a user must know of a hardened design: its crossings, its memories, and what is left unprotected."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from ...netlist import Netlist
 from ...netlist.gates import Kind
 from ...netlist.transform.clock_tree import derived_flops
+from ..records.stored_form import Json
 from .assembly import UNPROTECTED, Assembled, Plan, Stored
 from .instances import instance_ports
 from .selection import register_name
-
-Json = dict[str, Any]
 
 
 def _registers(netlist: Netlist, nets: Iterable[int]) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ...netlist import InputError, Netlist
-from ...netlist.core import ONE, ZERO, Memory, Net, Port, bits
+from ...netlist.core import ONE, ZERO, Memory, Net, Port, bits, without_indices
 from ...netlist.errors import unknown
 from ...netlist.gates import SOURCES, Kind
 from ...netlist.transform.crossings import Crossing
@@ -28,7 +28,7 @@ class Selection:
 
 
 def register_name(name: str) -> str:
-    return re.sub(r"(\[-?\d+\])+$", "", name) or name
+    return without_indices(name) or name
 
 
 def read_data(memories: Iterable[Memory]) -> list[int]:

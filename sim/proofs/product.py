@@ -49,7 +49,7 @@ class Product:
         effort: Effort,
         second: Site | None = None,
     ) -> None:
-        self._subject, self._good, self._effort = subject, good, effort
+        self._subject, self._effort = subject, effort
         self.graph, self._literals = good.machine.graph, good.literals
         self.machine = Machine(self.graph, dict(good.machine.following))
         self._patterns = Patterns(good.patterns.values)

@@ -78,7 +78,7 @@ class _Frames:
     """
 
     def __init__(self, machine: Machine, nodes: list[int], target: int, effort: Effort) -> None:
-        self._following, self._target, self._effort = machine.following, target, effort
+        self._following, self._effort = machine.following, effort
         self._latches = [node for node in nodes if node in machine.following]
         self._inputs = machine.free(nodes)
         self._solver = Solver(machine.graph, effort, quick=True)

@@ -13,6 +13,7 @@ import numpy as np
 from ...netlist import InputError
 from ...netlist.core import ONE, Netlist, bits
 from ...netlist.transform.synchronous import synchronous
+from ...netlist.write.names import is_anonymous
 from ..campaign.experiment import CheckFailed, Experiment
 from ..campaign.run_folder import RESULT, open_result
 from ..campaign.settings import one_or_several
@@ -34,7 +35,7 @@ from .passes import Passes
 from .stored_campaign import stored_aim, stored_experiment
 from .stored_trial import StoredTrial
 from .story import Story
-from .waveform import gather_words, has_source_name, port_bits, writing_waveform
+from .waveform import gather_words, port_bits, writing_waveform
 
 _MOST_SAMPLES = 200_000_000  # nets times cycles in a waveform; of a longer lifetime, it shows the end
 _MOST_CYCLES = 200_000
@@ -230,7 +231,7 @@ def _system_names(experiment: Experiment, struck: set[int]) -> dict[str, int]:
         if (
             net.region
             and (net.site or index in struck)
-            and (has_source_name(net.name) or (net.name and index in struck))
+            and (not is_anonymous(net.name) or (net.name and index in struck))
         ):
             names[net.name if system.scheme.frame else f"{net.region}.{net.name}"] = index
     for index, outputs in enumerate(system.replica_outputs):
@@ -242,7 +243,7 @@ def _reference_names(module: Netlist) -> dict[str, int]:
     inner = {
         f"reference.{net.name}": index
         for index, net in enumerate(module.nets)
-        if index > ONE and net.site and has_source_name(net.name)
+        if index > ONE and net.site and not is_anonymous(net.name)
     }
     return inner | _port_names("reference.", module)
 

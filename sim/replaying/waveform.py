@@ -19,17 +19,12 @@ from ..storage.unrecorded import WAVEFORM_MARK
 from .passes import Passes
 
 _MISSING = -1  # the column of a bit that lowering removed
-_UNNAMED = re.compile(r"(^|\.)_[a-z]+\d+$")  # what lowering calls the gates inside an expression
 
 
 class Word(NamedTuple):
     scope: tuple[str, ...]
     name: str
     columns: list[int]  # most significant first
-
-
-def has_source_name(name: str) -> bool:
-    return bool(name) and not _UNNAMED.search(name)
 
 
 def port_bits(prefix: str, ports: Iterable[Port], nets: Iterable[int]) -> dict[str, int]:

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from ...netlist import Netlist
+from ...netlist.core import without_indices
 from ...netlist.gates import SOURCES, Kind
 from ..engines.bitplanes import Bits
 from .pins import UNKNOWN
@@ -18,11 +18,6 @@ _VARIABLE = re.compile(
 )
 _SAMPLE = "outvote_sample"  # the testbench toggles it just after it has read the outputs
 _LEVELS = {"0": 0, "L": 0, "1": 1, "H": 1}
-
-
-class Culprit(NamedTuple):
-    name: str
-    source: str
 
 
 def sampled_bits(dump: str, names: set[str], cycles: int) -> dict[str, Bits]:
@@ -89,7 +84,7 @@ def likely_line(module: Netlist, net: int, name: str, code: Mapping[Path, str]) 
         and (driver is made or not driver.name)
     ):
         return driver.source
-    word = re.escape(re.sub(r"(\[-?\d+\])+$", "", name).rpartition(".")[2])
+    word = re.escape(without_indices(name).rpartition(".")[2])
     assignment = re.compile(rf"(?i)\b{word}\s*(?:[\[(][^;=]*[\])]\s*)?(?:<=|:=|=(?![=>]))")
     home = [
         file

@@ -10,7 +10,7 @@ import shutil
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,7 @@ from ...netlist.text import read_text
 from ...netlist.transform.clock_tree import ticks_plainly
 from ...netlist.transform.controls import through_inverters
 from ..engines.bitplanes import Bits
+from ..records.stored_form import Json
 from ..workload.stimulus import make_workload
 from .culprit import first_to_differ, likely_line, sampled_bits
 from .pins import UNKNOWN, columns_of, levels_on_pins, visible_names, visible_ports
@@ -31,7 +32,6 @@ from .runs import Run
 from .sources import Source, source_of, why_unchecked
 from .three_valued import ThreeValued
 
-Json = dict[str, Any]
 Mask = NDArray[np.bool_]
 
 _MOST_CYCLES, _FEWEST_CYCLES = 256, 32

@@ -12,6 +12,8 @@ from ...netlist import InputError, Netlist
 from ...netlist.core import Port, bits, element_indices
 from ...netlist.lowering.rtl import scratch_folder
 from ...netlist.read.cell_models import undefined_names
+from ...netlist.read.sources import LEVELS_UP
+from ...netlist.read.verilog import is_literal, string_bytes
 from ...netlist.read.verilog_text import SWITCHED_OFF, as_synthesis_reads, without_comments
 from ...netlist.text import read_text
 from ...netlist.write.names import escaped
@@ -28,7 +30,7 @@ _TOP, _DUT, _MARK = "outvote_source_check", "outvote_dut", "outvote-outputs:"
 _PLAIN_PATH = re.compile(r"[A-Za-z_]\w*(\[\d+\])*(\.[A-Za-z_]\w*(\[\d+\])*)*", re.ASCII)
 _INCLUDE = re.compile(r'`include\s*"([^"\n]+)"')
 _DUMP, _FIRST_FOLDER = "outvote.vcd", "outvote_includes"
-_LEVELS_UP = 8  # how far the name of a memory's file may climb with ".."
+
 # Without a finished cycle. Icarus never ends one where two blocks wake each other with their default assignments.
 _SILENT_SECONDS, _SILENT_SECONDS_PER_NET = 10.0, 3e-4
 
@@ -136,7 +138,7 @@ def _headers(included: Mapping[Path, str], code: str) -> dict[str, str]:
 def _run(simulator: Simulator, source: _Source, module: Netlist, stimulus: Bits, system_verilog: bool) -> Run:
     def outputs(*flags: str) -> Run:
         with scratch_folder() as scratch:  # whatever the source writes, it writes here
-            folder = scratch.joinpath(*"_" * _LEVELS_UP)
+            folder = scratch.joinpath(*"_" * LEVELS_UP)
             folder.mkdir(parents=True)
             for name, file in source.data.items():
                 if (copy := (folder / name).resolve()).is_relative_to(scratch.resolve()):
@@ -274,6 +276,6 @@ def _digits(row: Bits) -> str:
 def _literal(value: int | str) -> str:
     if isinstance(value, int):
         return f"{'-' * (value < 0)}{max(32, value.bit_length() + 1)}'sd{abs(value)}"
-    if re.fullmatch(r"\d*'[sS]?[bodhBODH][\w?]+", value):
+    if is_literal(value):
         return value
-    return '"' + "".join(f"\\{byte:03o}" for byte in value.strip('"').encode()) + '"'
+    return '"' + "".join(f"\\{byte:03o}" for byte in string_bytes(value)) + '"'

@@ -14,7 +14,7 @@ from .service import FaultFreeRun, Service
 from .start_state import start_notes
 from .stimulus import Workload
 
-_IDLE_NOTE = "No output changes under this workload, so it hides most faults. Give one with --stimulus."
+IDLE_NOTE = "No output changes under this workload, so it hides most faults. Give one with --stimulus."
 _LOCK = threading.Lock()  # not in the object, which may be sent to a cluster
 
 
@@ -62,4 +62,4 @@ class Reference:
         """For a campaign of one pass."""
         first = self.outputs(0)
         idle = len(first) > 1 and bool((first == first[0]).all())
-        return self.start_notes() + [_IDLE_NOTE] * idle
+        return self.start_notes() + [IDLE_NOTE] * idle

@@ -1,11 +1,9 @@
 """Find out, by trying, whether the outputs depend on how uninitialised registers start."""
 
-import re
-
 import numpy as np
 
 from ...netlist import Netlist
-from ...netlist.core import bits
+from ...netlist.core import bits, without_indices
 from ...netlist.errors import listing
 from ...netlist.transform.controls import uninitialised
 from ..engines.bitplanes import Bits, Planes, pack
@@ -24,7 +22,7 @@ def start_notes(module: Netlist, gates: Netlist, stimulus: Bits, expected: Bits,
     registers: dict[str, list[int]] = {}
     for position, net in enumerate(gates.nets[flop] for flop in gates.flops):
         if net.name in loose:
-            registers.setdefault(re.sub(r"(\[-?\d+\])+$", "", net.name), []).append(position)
+            registers.setdefault(without_indices(net.name), []).append(position)
     outputs = Watch([Comparison(net, column) for column, net in enumerate(bits(gates.outputs))])
     engine, after_reset = Lanes(Bench(gates, watches=[outputs]), single=True), _reset_cycles(module, stimulus)
 

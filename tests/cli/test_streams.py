@@ -10,11 +10,10 @@ from pathlib import Path
 from support import write
 
 ASCII_ONLY = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
-# Several command lines in one process, since starting one takes longer than they do. Words are decoded as the
-# locale would decode a command line.
-SEVERAL = """import json, os, sys
+# Several command lines in one process, since starting one takes longer than they do.
+SEVERAL = """import json, sys
 from outvote.cli import main
-statuses = [main([os.fsdecode(word.encode()) for word in words]) for words in json.loads(sys.argv[1])]
+statuses = [main(words) for words in json.loads(sys.argv[1])]
 open("statuses.json", "w").write(json.dumps(statuses))"""
 
 
@@ -53,7 +52,8 @@ def test_the_program_reads_its_arguments_as_utf8_in_an_ascii_locale_and_prints_a
 def test_every_command_works_in_a_strict_ascii_locale():
     Path("zähler.bench").write_text("INPUT(ä)\nOUTPUT(寄)\n寄 = DFF(µ)\nµ = NOT(ä)\n", "utf-8")
     Path("zähler.v").write_text(
-        "module z(input c, d, output reg q); // µ\nalways @(posedge c) q <= d; endmodule\n", "utf-8"
+        "module z #(parameter NAME = 0) (input c, d, output reg q); // µ\nalways @(posedge c) q <= d; endmodule\n",
+        "utf-8",
     )
     write(Path("stimulus.csv"), "d\n0\n1\n")
     expected = {
@@ -64,7 +64,7 @@ def test_every_command_works_in_a_strict_ascii_locale():
         "model tmr lambda=µ": 2,
         "inject zähler.bench --cycles 4 --faults seu --out läufe": 0,
         "inject zähler.v --stimulus stimulus.csv --table parquet": 0,
-        "inject zähler.v --cycles 4": 0,
+        "inject zähler.v --cycles 4 --param NAME=ä --define UNIT=µ": 0,
         "replay läufe 0": 0,
         "report läufe --out bericht": 0,
         "run zähler.bench --cycles 4 --trials 20": 0,

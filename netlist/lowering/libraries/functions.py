@@ -16,7 +16,7 @@ class Function(NamedTuple):
     table: int
 
 
-NEVER, ALWAYS = Function((), 0), Function((), 1)
+NEVER = Function((), 0)
 
 
 class State(NamedTuple):

@@ -46,6 +46,13 @@ def test_the_accumulator_is_short_and_reads_as_its_source():
     assert modules == ["replica", "comparator", "voter", "voter_dissent"]
 
 
+def test_added_wires_are_named_after_what_they_carry(tmp_path):
+    crossing = """module m(input a, b, d, output q); reg sent = 0, first = 0, second = 0; assign q = second;
+      always @(posedge a) sent <= d; always @(posedge b) {first, second} <= {sent, first}; endmodule"""
+    text = harden(write(tmp_path / "m.v", crossing), scheme=VOTED, check=False, source_check=False).verilog
+    assert "wire voter0_sent_voted;" in text and "input wire voter0_dissent," in text
+
+
 def test_a_product_becomes_a_multiplier_block_and_a_sum_a_carry_chain(tmp_path):
     result = harden(BENCHMARKS / "mac.v", scheme=VOTED, status=False, check=False)
     ours = synthesise(tmp_path, write(tmp_path / "out.v", result.verilog), "mac", "synth_ice40 -dsp")[""]
