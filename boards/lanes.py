@@ -36,8 +36,9 @@ class Lanes:
 def kept_apart(m: Module, value: Value) -> Signal:
     """The output of a module that synthesis must not merge with its like."""
     marked, output = Signal(len(value), attrs={_APART: 1}), Signal(len(value))
+    # The mark would pass to any module that read its signal.
     m.d.comb += [
         marked.eq(value),
         output.eq(marked),
-    ]  # the mark would pass to any module that read its signal
+    ]
     return output

@@ -49,9 +49,8 @@ class CycleNets(NamedTuple):
     ticks: frozenset[int] = frozenset()  # each is high in the cycles that end with one edge of a clock input
     # A net at other moments of the cycle. A fault on it is on these too.
     echoes: Mapping[int, tuple[int, ...]] = {}
-    bookkeeping: frozenset[int] = (
-        frozenset()
-    )  # flip-flops that the hardware does not have, and no upset strikes
+    # Flip-flops that the hardware does not have, and no upset strikes.
+    bookkeeping: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -72,9 +71,8 @@ class Port:
     # The unpacked dimensions of an array, as declared; `offset`, `ascending` and `signed` are then each element's.
     # The element at the right-hand bounds comes first in ``nets``. Not in the repr, which stored digests hash.
     dimensions: Dimensions = field(default=(), repr=False)
-    states: tuple[tuple[str, int], ...] = field(
-        default=(), repr=False
-    )  # of an enumeration, as waveforms name them
+    # Of an enumeration, as waveforms name them.
+    states: tuple[tuple[str, int], ...] = field(default=(), repr=False)
 
     @property
     def elements(self) -> list["Port"]:
@@ -179,9 +177,8 @@ class Netlist:
     notes: list[str] = field(default_factory=list)
     origin: dict[str, object] = field(default_factory=dict)  # files, hashes and options it was read with
     variants: list["Netlist"] = field(default_factory=list)  # other implementations, for replica 1, 2, ...
-    memories: list[Memory] = field(
-        default_factory=list
-    )  # only when loaded for synthesis; they drive INPUT nets
+    # Only when loaded for synthesis; they drive INPUT nets.
+    memories: list[Memory] = field(default_factory=list)
     parameters: dict[str, str] = field(default_factory=dict)  # of the top module, as Verilog constants
     cycle: CycleNets = field(default_factory=CycleNets)
     kept: list[KeptInstance] = field(default_factory=list)  # only when loaded for hardening
@@ -288,9 +285,8 @@ def loop_error(netlist: Netlist, loop: list[int]) -> InputError:
             f"{latch.source}: the latch {latch.name!r} can read its own output while it is open, through "
             f"{names}. Put a flip-flop on that loop, or a latch that is closed meanwhile."
         )
-    stored = {
-        netlist.nets[flop].name for flop in netlist.flops
-    }  # a forced one may be a buffer of its name by now
+    # A forced one may be a buffer of its name by now.
+    stored = {netlist.nets[flop].name for flop in netlist.flops}
     if flop := next((net for net in nets if net.name and net.name in stored), None):
         return InputError(
             f"{flop.source}: the flip-flop {flop.name!r} is set or reset asynchronously by its own output, "

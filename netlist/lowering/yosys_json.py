@@ -13,9 +13,8 @@ from ..words import UNNAMED_MARK
 from .hierarchy import Cell, Module, Word
 
 REGISTER_MARK = "outvote_register"  # on the wire that the source declares as the register
-SHAPE_MARK = (
-    "outvote_shape"  # what RTLIL cannot say of a wire, such as "signed 0:1 7:0"; the last range is a word's
-)
+# What RTLIL cannot say of a wire, such as "signed 0:1 7:0"; the last range is a word's.
+SHAPE_MARK = "outvote_shape"
 
 Json = dict[str, Any]
 

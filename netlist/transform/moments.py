@@ -3,8 +3,7 @@
 import re
 from collections.abc import Generator, Mapping
 
-from ..core import loop_error
-from ..core import ONE, ZERO, Net, Netlist
+from ..core import ONE, ZERO, Net, Netlist, loop_error
 from ..gates import Kind
 from .clock_tree import Implications, latches
 from .simplify import folded

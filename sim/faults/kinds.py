@@ -7,9 +7,9 @@ from itertools import chain, groupby
 
 import numpy as np
 
-from ...netlist.core import without_indices
 from ...hdl.checks import check_integer
 from ...netlist import InputError, Netlist
+from ...netlist.core import without_indices
 from ..engines.bitplanes import Indices
 from ..engines.interface import FOREVER, Action
 from ..engines.lanes.ordering import nets_in_evaluation_order

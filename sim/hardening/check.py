@@ -6,9 +6,8 @@ from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
-from ...netlist.core import kept_words
 from ...netlist import InputError, Netlist, load_design
-from ...netlist.core import ONE, ZERO, Memory, Net, Port, ReadPort
+from ...netlist.core import ONE, ZERO, Memory, Net, Port, ReadPort, kept_words
 from ...netlist.gates import Kind
 from ...netlist.lowering.limits import MOST_GATES
 from ...netlist.lowering.word_marks import keeping_words

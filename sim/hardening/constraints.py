@@ -104,9 +104,8 @@ def _crossings(
     def senders(crossing: Crossing) -> str:
         if all(module.nets[net].name in copies for net in crossing.origins):
             return f"[get_cells [list {cells(crossing.origins)}]]"
-        names = (
-            module.nets[clock].name for clock in crossing.from_clocks
-        )  # a memory has no cell of a known name
+        # A memory has no cell of a known name.
+        names = (module.nets[clock].name for clock in crossing.from_clocks)
         return f"[get_clocks [list {' '.join(map(_quoted, names))}]]"
 
     for crossing in plan.crossings:

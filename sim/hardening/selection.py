@@ -21,9 +21,8 @@ class Selection:
     chosen: frozenset[int]
     memories: tuple[Memory, ...]
     excluded: frozenset[int] = frozenset()  # gates that stay single even if they feed a chosen flip-flop
-    contained: frozenset[int] = (
-        frozenset()
-    )  # flip-flops chosen with their instance, which bring no outside logic
+    # Flip-flops chosen with their instance, which bring no outside logic.
+    contained: frozenset[int] = frozenset()
     whole: bool = False
 
 

@@ -112,9 +112,8 @@ class PairSearch:
         with good.machine.graph.scratch():
             product = Product(subject, good, first.nets, first, effort, second)
             closed = product.close(subject.observable, hopeful=False)
-            run = (
-                None if closed else product.reach_failure(unlikely=True)
-            )  # simulation has tried the short runs
+            # Simulation has tried the short runs.
+            run = None if closed else product.reach_failure(unlikely=True)
             if run is None:
                 self._found[pair] = ("safe",)
                 return

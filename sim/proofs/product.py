@@ -131,9 +131,8 @@ class Product:
             return self.graph.both(literal, active ^ 1)
         if action == Action.STUCK_1:
             return self.graph.either(literal, active)
-        return self.graph.differ(
-            literal, active
-        )  # an upset shows as its flip-flop's net, inverted for a cycle
+        # An upset shows as its flip-flop's net, inverted for a cycle.
+        return self.graph.differ(literal, active)
 
     def _difference(self, net: int) -> int:
         return self.graph.differ(self._literal(net), self._literals[net])

@@ -87,9 +87,8 @@ class _Frames:
             self._now[literal] = self._solver.encode(literal)
             self._next[literal] = self._solver.encode(mapped(self._following, literal))
         self._bad = self._solver.encode(target)
-        self._switches = [
-            self._solver.fresh()
-        ]  # assuming one turns on the clauses of its frame and later ones
+        # Assuming one turns on the clauses of its frame and later ones.
+        self._switches = [self._solver.fresh()]
         self._cubes: list[list[Cube]] = [[]]
         for latch in self._latches:
             self._solver.add([-self._switches[0], -self._now[2 * latch]])

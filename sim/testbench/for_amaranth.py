@@ -137,9 +137,8 @@ class _Gates(wiring.Component):
         for port in self._outputs:
             m.d.comb += outside(port).eq(Cat(*(self._value[net] for net in port.nets)))
         m.d.sync += [self._source[flop].eq(self._value[data]) for flop, data in self._flops.items()]
-        m.d.sync += Signal(name="ticking").eq(
-            1
-        )  # so that a combinational design has a clock to count cycles by
+        # So that a combinational design has a clock to count cycles by.
+        m.d.sync += Signal(name="ticking").eq(1)
         return m
 
 

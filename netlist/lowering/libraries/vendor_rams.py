@@ -9,11 +9,12 @@ from ..cells import Instance
 from ..memories import FlopMemory
 from .cell_type import CellType, cell_types
 
+# What a port shows while it writes: as before, new, old.
 _WRITE_MODES = (
     "NORMAL",
     "WRITETHROUGH",
     "READBEFOREWRITE",
-)  # what a port shows while it writes: as before, new, old
+)
 
 
 class _Port(NamedTuple):
