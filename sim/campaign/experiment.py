@@ -20,7 +20,7 @@ from ..engines.interface import NEVER, Bench, Comparison, Engine, Events, Watch
 from ..faults.space import FaultSpace
 from ..records.common import CampaignRecord, Cost
 from ..records.stored_form import Json, to_json
-from ..system.assembly import SWITCH, build_system
+from ..system.assembly import SWITCH, build_system, replica_region
 from ..workload.reference import Reference, initial_state
 from ..workload.stimulus import Workload
 from .late_alarms import WaitingForAlarms
@@ -72,6 +72,16 @@ class Experiment:
     @cached_property
     def stuck_at_classes(self) -> Indices:
         return collapse(self.gates)
+
+    @cached_property
+    def replica_nets(self) -> list[list[int]]:
+        """Of each replica, if there are several. Stamping keeps them in the same order."""
+        count = len(self.system.replica_outputs)
+        replicas = {replica_region(index): list[int]() for index in range(count if count > 1 else 0)}
+        for index, net in enumerate(self.gates.nets if replicas else ()):
+            if net.region in replicas:
+                replicas[net.region].append(index)
+        return list(replicas.values())
 
     def reaching(self, ends: Sequence[int]) -> np.ndarray:
         """For each site, whether a path leads from it to one of these nets."""
@@ -128,7 +138,7 @@ class Experiment:
         """
         injectable = self.space.injectable.union(controls)
         return engine_kind(self.settings.engine).build(
-            Bench(self.gates, injectable, watches, flags, trials * self.workload.cycles),
+            Bench(self.gates, injectable, watches, flags, trials * self.workload.cycles, self.replica_nets),
             self.settings.simulator,
         )
 

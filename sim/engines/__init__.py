@@ -15,9 +15,12 @@ class EngineKind(NamedTuple):
 
 
 def _lanes(bench: Bench, simulator: str | None) -> Engine:
+    from .folded.division import divide
+    from .folded.engine import Folded
     from .lanes.engine import Lanes
 
-    return Lanes(bench)
+    division = divide(bench)
+    return Folded(bench, division) if division else Lanes(bench)
 
 
 def _amaranth(bench: Bench, simulator: str | None) -> Engine:

@@ -61,6 +61,7 @@ class Bench:
     watches: Sequence[Watch] = ()
     flags: Sequence[Comparison] = ()
     trial_cycles: float = 0  # roughly how much will be asked, for an engine that can trade start-up for speed
+    copies: Sequence[Sequence[int]] = ()  # a hint: sets of nets that may be alike, net for net
 
 
 class Observed(NamedTuple):

@@ -57,7 +57,6 @@ def allowing_for_late_deaths(regime: Regime, activity: Activity) -> Regime:
         if (seconds := seconds + course.seconds(len(hardware.trial), more)) > _SECONDS:
             break
         failed = hardware.run(more)[0]
-        hardware.keep(~failed)
         waited.append(waited[-1] + more)
         deaths.append(int(failed.sum()))
     if len(waited) == 1:

@@ -142,7 +142,6 @@ class Lives:
         landed = hardware.add(np.arange(len(live)), faults)
         verdict = hardware.step()
         self.fates.step[live], self.fates.unsafe[live] = k * verdict.failed, verdict.unsafe
-        hardware.keep(~verdict.failed)
         lost = verdict.failed
         if self.doubts and len(hardware.trial):
             self.doubts.after_step(live[landed], faults.only(landed), luck[~verdict.failed])

@@ -7,7 +7,7 @@ import numpy as np
 from ...analysis.binomial import Floats
 from ...netlist.core import ONE
 from ..campaign.experiment import Sign
-from ..engines.bitplanes import Indices, Planes, overwrite, pack, repeat, take, unpack
+from ..engines.bitplanes import BLOCK, Indices, Planes, overwrite, pack, repeat, take, unpack
 from ..engines.interface import NEVER, Events
 from ..faults.space import OUTSIDE, Faults, forcing
 from ..schemes.textbook import Bools
@@ -16,6 +16,7 @@ from .rig import NO_FAULTS, Recorder, Rig, any_in_each, quiet_stretch, stretches
 from .steps import Steps
 
 NO_FAULT = -1
+_STRETCHES, _SHORTEST_STRETCH, _SECONDS_A_STRETCH = 4, 1000, 0.1
 
 
 class Verdict(NamedTuple):
@@ -37,7 +38,7 @@ class Population:
     def __init__(self, rig: Rig, steps: Steps, count: int, recorder: Recorder | None = None) -> None:
         self.rig, self._steps, self._experiment, self._recorder = rig, steps, rig.experiment, recorder
         replicas, course = len(rig.experiment.system.replica_outputs), rig.course
-        self.trial, self.now = np.arange(count), steps.start
+        self._count, self.trial, self.now = count, np.arange(count), steps.start
         self.state = repeat(course.good.arrival(self.now), count)
         self.halted = np.zeros((count, replicas), bool)  # held in error until repaired
         self.permanent = np.zeros((count, 0), np.int64)
@@ -107,10 +108,13 @@ class Population:
                 self._restored |= dict(zip(flops.tolist(), good.tolist(), strict=True))
 
     def step(self) -> Verdict:
-        """Run the workload with what was added and repaired since the last step."""
-        early, early_unsafe, _ = self.run(self._steps.strike)
-        late, late_unsafe, valid = self.run(self._steps.follow, dead=early)
+        """Run the workload with what was added and repaired since the last step. The verdict is on all who began it."""
+        began = self.trial
+        early, early_unsafe, _ = (found[began] for found in self.run(self._steps.strike))
+        late, late_unsafe, valid = (found[began] for found in self.run(self._steps.follow))
         down = late | gone_mute(valid, self._steps.follow)
+        if not self.rig.repairs:
+            self.keep(~down[np.searchsorted(began, self.trial)])
         if self._steps.wiped.any():
             self._wipe_unsettled()
         if self._experiment.space.transient.any():
@@ -119,20 +123,34 @@ class Population:
             early | down, np.where(early, early_unsafe, late_unsafe), down, valid / self._steps.follow
         )
 
-    def run(self, cycles: int, dead: Bools | None = None) -> tuple[Bools, Bools, np.ndarray]:
-        """Where it failed, where that was by a wrong output, and how many cycles were valid."""
-        failed, unsafe = np.zeros((2, len(self.trial)), bool)
-        valid, end = np.zeros(len(self.trial), np.int64), self.now + cycles
-        longest = self._experiment.workload.cycles if self._steps.as_in_format_1 else self.rig.longest_stretch
-        for _, stop in stretches(self.rig.course, self.now, end, longest):
-            if not self.rig.repairs and (failed if dead is None else failed | dead).all():
+    def run(self, cycles: int) -> tuple[Bools, Bools, np.ndarray]:
+        """By trial number: whether it failed, whether by a wrong output, and how many cycles were valid.
+
+        Without repair, those that fail leave.
+        """
+        failed, unsafe = np.zeros((2, self._count), bool)
+        valid, end = np.zeros(self._count, np.int64), self.now + cycles
+        for _, stop in stretches(self.rig.course, self.now, end, self._longest_stretch(cycles)):
+            if not len(self.trial):
                 break
             fails, wrongly, delivered = self._stretch(stop)
-            unsafe |= wrongly & ~failed
-            failed |= fails
-            valid += delivered
+            unsafe[self.trial] |= wrongly & ~failed[self.trial]
+            failed[self.trial] |= fails
+            valid[self.trial] += delivered
+            if not self.rig.repairs:
+                self.keep(~fails)
         self.now = end
         return failed, unsafe, valid
+
+    def _longest_stretch(self, cycles: int) -> int | None:
+        """Short ones let the dead leave early. Bursts and late alarms would tell where a stretch ends."""
+        rig = self.rig
+        if self._steps.as_in_format_1:
+            return self._experiment.workload.cycles
+        if rig.longest_stretch or rig.repairs or self._recorder or self._experiment.system.within:
+            return rig.longest_stretch
+        worth = rig.course.seconds(len(self.trial), cycles) >= _SECONDS_A_STRETCH and len(self.trial) > BLOCK
+        return max(-(-cycles // _STRETCHES), _SHORTEST_STRETCH) if worth else None
 
     def _stretch(self, stop: int) -> tuple[Bools, Bools, np.ndarray]:
         rig, system, count, cycles = self.rig, self._experiment.system, len(self.trial), stop - self.now
@@ -234,7 +252,9 @@ class Population:
             self.state, self._flags, self.wiped_flops = (
                 take(planes, rows) for planes in (self.state, self._flags, self.wiped_flops)
             )
-            self._arrived, self._arrived_in = NO_FAULTS, NO_FAULTS.site
+            arriving = staying[self._arrived_in]
+            self._arrived = self._arrived.only(arriving)
+            self._arrived_in = np.searchsorted(rows, self._arrived_in[arriving])
 
     def reprieves(self) -> Indices:
         """For each trial, how near its faults came to killing it: the position in `analysis.ledger.SPARED`."""

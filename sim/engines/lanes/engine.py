@@ -4,38 +4,39 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....netlist.core import ONE, Netlist, bits
+from ....netlist.core import ONE, Netlist
 from ..bitplanes import Bits, Planes, repeat, unpack, words_for
-from ..interface import NEVER, Action, Bench, Events, Observed
+from ..interface import NEVER, Bench, Events, Observed
 from .compiled import Compiled
 from .injection import plan_injection
 from .kernel import ARRAYS, NUMBERS, kernel
 from .native import WIDTHS, host_width
-from .program import MASKS_PER_PATCH, Program
+from .program import MASKS_PER_PATCH, Link, Program
+from .questions import Questions
 
 _CACHE_LINE_WORDS = 8
 _LARGE = 5000  # nets
+_NO_PLANES, _NO_LINK = np.zeros((0, 0), np.uint64), Link()
 
 
 class Lanes:
     """An engine for a ``single`` trial holds a large design in plain words, so that more of it stays in the caches."""
 
-    def __init__(self, bench: Bench, recorded: Sequence[int] = (), single: bool = False) -> None:
-        self._built_from = bench, recorded, single
+    def __init__(
+        self, bench: Bench, recorded: Sequence[int] = (), single: bool = False, link: Link = _NO_LINK
+    ) -> None:
+        self._built_from = bench, recorded, single, link
         self._width = WIDTHS[0] if single and len(bench.netlist.nets) > _LARGE else host_width()
         self._kernel = kernel(self._width)[0]
-        self._program = Program(bench, recorded)
+        self._program = Program(bench, recorded, link)
         self._compiled = Compiled(self._program.blocks, self._width, bench.trial_cycles / self._width)
         self._sites = int(self._program.site_of.max()) + 1
         self._watches, self._recorded = len(bench.watches), len(recorded)
-        flops = self._program.flops
-        self._flops, self._inputs = len(flops), len(bits(bench.netlist.inputs))
-        comparisons = [*bench.flags, *(pair for watch in bench.watches for pair in watch.comparisons)]
-        self._columns = max((pair.column + 1 for pair in comparisons if pair.column is not None), default=0)
-        self._accepts = np.zeros((2, len(bench.netlist.nets)), bool)  # [is an upset, net]
-        self._accepts[0], self._accepts[1, flops] = self._program.injectable, True
+        self._flops, self._questions = len(self._program.flops), Questions(bench)
+        self._linked = len(link.imported) + len(link.exported)
+        self.position = self._program.step_of  # by net: when in a cycle it is worked out
 
-    def __reduce__(self) -> tuple[type, tuple[Bench, Sequence[int], bool]]:
+    def __reduce__(self) -> tuple[type, tuple[Bench, Sequence[int], bool, Link]]:
         return Lanes, self._built_from  # another machine makes its own code
 
     def simulate(
@@ -44,10 +45,21 @@ class Lanes:
         return self.run(stimulus, expected, events, state, trials, start)[0]
 
     def run(
-        self, stimulus: Bits, expected: Bits, events: Events, state: Planes, trials: int, start: int
+        self,
+        stimulus: Bits,
+        expected: Bits,
+        events: Events,
+        state: Planes,
+        trials: int,
+        start: int,
+        linked: Planes = _NO_PLANES,
     ) -> tuple[Observed, Bits]:
-        """As `simulate`, and also the recorded nets of the first trial, as [cycle, net]."""
-        self._check(stimulus, expected, events, state, trials)
+        """As `simulate`, and also the recorded nets of the first trial, as [cycle, net].
+
+        ``linked`` has a row for each net of the `Link`, cycle after cycle. It is read or filled in.
+        """
+        self._questions.check(stimulus, expected, events, state, trials)
+        assert not self._linked or linked.shape == (len(stimulus) * self._linked, words_for(trials))
         program, width, cycles = self._program, self._width, len(stimulus)
         batches, lanes = -(-trials // width), 64 * words_for(trials)
         injection = plan_injection(program, events, width, batches, start, cycles)
@@ -65,6 +77,7 @@ class Lanes:
             "persistent": persistent,
             "tallies": tallies,
             "trace": trace,
+            "linked": linked,
             "functions": self._compiled.functions_for(batches * cycles, injection),
             "masks_of": np.zeros(self._sites, np.int32),
             "toggles": injection.toggles,
@@ -76,6 +89,7 @@ class Lanes:
             "stimulus_width": stimulus.shape[1],
             "expected_width": expected.shape[1],
             "trace_width": self._recorded,
+            "linked_width": self._linked,
             "persistent_count": program.persistent,
             "slot_count": program.slot_count,
             "batches": batches,
@@ -95,22 +109,6 @@ class Lanes:
         memory = block[-block.ctypes.data // 8 % _CACHE_LINE_WORDS :]
         memory[ONE * words : (ONE + 1) * words] = ~np.uint64(0)
         return memory
-
-    def _check(self, stimulus: Bits, expected: Bits, events: Events, state: Planes, trials: int) -> None:
-        """The kernel checks no bounds, and a fault that it dropped would pass for a masked one."""
-        if (
-            stimulus.shape[1] != self._inputs
-            or len(expected) != len(stimulus)
-            or expected.shape[1] < self._columns
-        ):
-            raise ValueError(
-                f"Stimulus {stimulus.shape} or expected values {expected.shape} do not fit the bench"
-            )
-        if state.shape != (self._flops, words_for(trials)):
-            raise ValueError(f"State {state.shape} does not fit {self._flops} flip-flops and {trials} trials")
-        upset = (events.action == Action.UPSET).view(np.uint8)
-        if not (self._accepts[upset, events.net] & (events.trial >= 0) & (events.trial < trials)).all():
-            raise ValueError("An event names a trial or a net that the bench cannot inject")
 
 
 class Tracer:

@@ -13,9 +13,9 @@ from .program import FIRST_PERSISTENT, MASKS_PER_PATCH
 
 # The kernel takes one array of 64-bit words: these addresses, then these numbers.
 ARRAYS = ("memory", "steps", "operands", "stimulus", "expected", "persistent", "tallies", "trace")
-ARRAYS += ("toggles", "patches", "batch_starts", "functions", "masks_of")
+ARRAYS += ("toggles", "patches", "batch_starts", "functions", "masks_of", "linked")
 NUMBERS = ("step_count", "stimulus_width", "expected_width", "trace_width", "persistent_count", "slot_count")
-NUMBERS += ("batches", "lanes", "first_cycle", "cycles")
+NUMBERS += ("batches", "lanes", "first_cycle", "cycles", "linked_width")
 
 
 def gate(b: Any, op: Op, operand: Callable[[int], Any]) -> Any:
@@ -167,6 +167,10 @@ class _Kernel:
                 self._tally(b.and_(get(a), get(second)), c)
             case Op.BLOCK:
                 self._block(a, second, c)
+            case Op.IMPORT:
+                self._set(target, b.load(self._linked(a), typ=self.vector, align=1))
+            case Op.EXPORT:
+                b.store(get(a), self._linked(second), align=1)
             case Op.RECORD:
                 bit = b.and_(b.trunc(b.extract_element(get(a), I32(0)), I8), I8(1))
                 b.store(
@@ -194,6 +198,15 @@ class _Kernel:
                 b.advance(self.next_patch)
             b.store(after, self.next_step)
             b.advance(self.next_row, rows)
+
+    def _linked(self, net: Any) -> Any:
+        """The place of this batch, in this cycle."""
+        b, arg = self.b, self.arg
+        row, stride = (
+            b.add(b.mul(self.cycle, arg["linked_width"]), net),
+            b.udiv(arg["lanes"], I64(self.width)),
+        )
+        return b.at(arg["linked"], b.add(b.mul(row, stride), self.batch), self.vector)
 
     def _column(self, array: str, column: Any) -> Any:
         """One bit of this cycle's row, in every trial."""

@@ -32,6 +32,8 @@ class Op(IntEnum):
     TALLY = 15  # note the cycle in watch number c, in the trials where a & b
     RECORD = 16  # trace column b = a, in the first trial
     BLOCK = 17  # the next a steps, of b rows, are compiled function number c
+    IMPORT = 18  # target = linked row a
+    EXPORT = 19  # linked row b = a
 
 
 Operation = tuple[Op, tuple[int, ...]]

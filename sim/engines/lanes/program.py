@@ -5,6 +5,7 @@ soon as it is dead, so that the working set stays in the processor's caches.
 """
 
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,13 @@ from .ordering import evaluation_order
 FIRST_PERSISTENT = 2
 UNUSED = -1
 MASKS_PER_PATCH = 3  # one for each lasting `Action`, in that order
+
+
+class Link(NamedTuple):
+    """Nets that pass to or from another bench, in every trial and cycle. A bench has only one of the two kinds."""
+
+    imported: Sequence[int] = ()
+    exported: Sequence[int] = ()
 
 
 def _indices(values: Iterable[int]) -> Indices:
@@ -38,11 +46,11 @@ class Program:
     ``site_of[net]`` is its number in `Block.sites`, from 1.
     """
 
-    def __init__(self, bench: Bench, recorded: Sequence[int] = ()) -> None:
+    def __init__(self, bench: Bench, recorded: Sequence[int], link: Link) -> None:
         netlist, nets = bench.netlist, len(bench.netlist.nets)
-        self.injectable = np.zeros(nets, bool)
-        self.injectable[_indices(bench.injectable)] = True
-        operations = Operations(netlist, self.injectable)
+        injectable = np.zeros(nets, bool)
+        injectable[_indices(bench.injectable)] = True
+        operations = Operations(netlist, injectable)
         self._value, self.flops = operations.value, _indices(netlist.flops)
         flops, inputs = self.flops, _indices(bits(netlist.inputs))
         self.persistent = len(flops) + len(bench.flags)
@@ -54,30 +62,34 @@ class Program:
         compared = [pair.net for pair in bench.flags]
         for watch in bench.watches:
             compared += [watch.when, *(pair.net for pair in watch.comparisons)]
-        observed = self._value[_indices([*compared, *recorded])]
-        order = self._order(operations, self._value[_indices(bits(netlist.outputs))], following, observed)
+        observed = self._value[_indices([*compared, *recorded, *link.exported])]
+        outputs = self._value[_indices([*bits(netlist.outputs), *link.exported])]
+        order = self._order(operations, outputs, following, observed)
 
         self._slots = slots = np.zeros(len(operations.op), np.int64)
         self.flop_rows = _by_first_use(flops, operations.inputs[order].ravel(), len(slots))
         slots[ONE], slots[flops] = 1, FIRST_PERSISTENT + self.flop_rows
-        flop_of, struck = np.full(len(slots), NOWHERE), np.pad(self.injectable, (0, len(slots) - nets))[order]
+        flop_of, struck = np.full(len(slots), NOWHERE), np.pad(injectable, (0, len(slots) - nets))[order]
         flop_of[following] = flops
         self.blocks = Blocks(
             operations, order, slots, np.append(observed, following), flop_of, struck.cumsum() * struck
         )
         if (self.blocks.place[self.blocks.inputs] >= np.arange(len(order))[:, None]).any():
             netlist.order()  # names the loop, and refuses it
-        scratch = self.blocks.allocate(inputs, FIRST_PERSISTENT + self.persistent)
+        imported = _indices(link.imported)
+        scratch = self.blocks.allocate(np.append(inputs, imported), FIRST_PERSISTENT + self.persistent)
         self.slot_count = scratch + 2 + MASKS_PER_PATCH  # the last ones stay empty
 
         self._steps, self._rows = (
             [np.array([[Op.INPUT, len(inputs)]])],
             [_rows(slots[inputs], np.arange(len(inputs)))],
         )
+        self._step(Op.IMPORT, slots[imported], np.arange(len(imported)))
         step_of, site_of = np.full(len(slots), UNUSED), np.zeros(len(slots), np.int64)
         step_of[flops] = step_of[inputs] = 0
         step_of[order], site_of[order] = self._schedule_gates(), self.blocks.site
         self._observe(bench, recorded, FIRST_PERSISTENT + len(flops), scratch)
+        self._step(Op.EXPORT, 0, self._slot(_indices(link.exported)), np.arange(len(link.exported)))
         moving = slots[flops] != slots[following]
         self._step(Op.COPY, slots[flops[moving]], slots[following[moving]])
 
@@ -98,7 +110,7 @@ class Program:
 
     def _schedule_gates(self) -> Indices:
         """Gives each gate's step. Sorting a block by level and operation makes long steps; a header comes before them."""
-        blocks, level = self.blocks, self.blocks.levels()
+        blocks, level, earlier = self.blocks, self.blocks.levels(), len(self._steps)
         keys = (blocks.block * (level.max(initial=0) + 1) + level) * len(Op) + blocks.op
         ranked = np.argsort(keys, kind="stable")
         _, first, run, sizes = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
@@ -109,7 +121,7 @@ class Program:
         self._rows.append(
             np.insert(rows, gates.cumsum() - gates, _rows(0, runs, gates, np.arange(len(blocks))), axis=0)
         )
-        return 1 + run + blocks.block + 1  # after the inputs' step, and the headers
+        return earlier + run + blocks.block + 1  # after the inputs' steps, and the headers
 
     def _slot(self, nets: Indices | int) -> Indices:
         return self._slots[self._value[nets]]

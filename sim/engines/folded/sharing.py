@@ -1,0 +1,84 @@
+"""Let all who are in the same state, with the same faults and inputs, share one lane."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..bitplanes import Indices, Planes, by_signal, by_trial
+from ..interface import Action, Events
+
+
+def distinct(rows: NDArray[np.uint64] | Indices) -> tuple[Indices, Indices]:
+    """One row of each kind, and for every row the place of its kind among those. A hash suggests, and is checked."""
+    words = rows.view(np.uint64)
+    factors = np.random.default_rng(0).integers(0, 2**63, 2 * words.shape[1], np.uint64) * np.uint64(
+        2
+    ) + np.uint64(1)
+    hashes = np.einsum("ij,j->i", words.view(np.uint32), factors)
+    _, first, kind = np.unique(hashes, return_index=True, return_inverse=True)
+    later = np.flatnonzero(first[kind] != np.arange(len(words)))
+    strangers = later[(words[later] != words[first[kind[later]]]).any(axis=1)]
+    kind[strangers] = len(first) + np.arange(len(strangers))
+    return np.append(first, strangers), kind
+
+
+class Seating(NamedTuple):
+    """For one call of an engine."""
+
+    sitters: Indices  # for each lane, one of the members in it
+    lane: Indices  # by member
+    events: Events  # by lane
+    state: Planes
+
+
+class Crowd:
+    """Members are trials of a frame, or copies of a module in trials. ``events`` name members as their trials.
+
+    ``position`` is by net. Lanes go in the order of their faults' positions, so that each batch has few faulty blocks.
+    """
+
+    def __init__(self, states: Planes, flops: int, events: Events, position: Indices) -> None:
+        first, self._state_of = distinct(states)
+        self._states, self._flops, self._position = states[first], flops, position
+        order = np.lexsort((position[events.net], events.trial))
+        self._events = Events(*(field[order] for field in events))
+        self._upset = self._events.action == Action.UPSET
+
+    def states(self) -> Planes:
+        """A row for each member."""
+        return self._states[self._state_of]
+
+    def lanes_needed(self, start: int, stop: int) -> int:
+        """At most."""
+        return len(self._states) + int(self._acting(start, stop).sum())
+
+    def seat(self, start: int, stop: int, *inputs: Indices) -> Seating:
+        """Each of ``inputs`` is by member, and equal for those who get the same."""
+        acting = self._acting(start, stop)
+        member, net, action, begin, end = (field[acting] for field in self._events)
+        begin, end = np.maximum(begin, start), np.minimum(end, stop)
+        members = len(self._state_of)
+        counts = np.bincount(member, minlength=members)
+        within = np.arange(len(member)) - (counts.cumsum() - counts)[member]
+        faults = np.zeros((members, counts.max(initial=0), 2), np.int64)
+        faults[member, within, 0] = net * len(Action) + action + 1
+        faults[member, within, 1] = (begin - start) << 32 | np.maximum(end - start, 0)
+        sitters, kind = distinct(np.column_stack([self._state_of, *inputs, faults.reshape(members, -1)]))
+
+        lasting, position = ~self._upset[acting], np.zeros(members, np.int64)
+        position[member[lasting]] = self._position[net[lasting]] + 1
+        order = np.lexsort((position[sitters], np.minimum(counts[sitters], 2)))
+        sitters, lane = sitters[order], np.argsort(order)[kind]
+        own = sitters[lane[member]] == member
+        events = Events(lane[member[own]], net[own], action[own], begin[own], end[own])
+        return Seating(sitters, lane, events, by_signal(self._states[self._state_of[sitters]], self._flops))
+
+    def move_on(self, seating: Seating, state: Planes) -> None:
+        states = by_trial(state, len(seating.sitters))
+        first, kind = distinct(states)
+        self._states, self._state_of = states[first], kind[seating.lane]
+
+    def _acting(self, start: int, stop: int) -> np.ndarray:
+        events = self._events
+        return (events.start < stop) & np.where(self._upset, events.start >= start, events.stop > start)
