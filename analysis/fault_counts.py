@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .binomial import Floats, clopper_pearson
+from .weighted_counts import Margins, weighted_sum
 
 _ROUNDING = 1e-10  # relative; even an enumerated figure is a sum of rounded terms
 _NO_SHARE = 1e-18  # of the weight; such a count is simply given the bounds 0 and 1
@@ -112,7 +113,8 @@ class FaultCounts:
 
         Each sampled P(K <= k) gets an exact binomial interval. They share the allowed error in proportion to
         their weight in the sum, which is fixed before the trials, so the whole holds with at least the
-        stated confidence. ``among`` gives all deaths, where these counts hold only those of one kind.
+        stated confidence. Brief trials are combined by `weighted_sum`.
+        ``among`` gives all deaths, where these counts hold only those of one kind.
         """
         everything = among or self
         exact = np.cumsum(self.enumerated)
@@ -129,38 +131,44 @@ class FaultCounts:
         low[matters] = clopper_pearson(fewest[matters] / self.inflation, worth, error[matters])[0]
         high[matters] = clopper_pearson(most[matters] / self.inflation, worth, error[matters])[1]
         measured = fewest / max(trials, 1)
+        ends = [
+            weights @ np.append(exact, exact[-1] + everything.beyond * own) for own in (measured, low, high)
+        ]
         if self.brief and everything.beyond:
-            early = self._from_brief_trials(np.maximum(error, _NO_SHARE)) / everything.beyond
-            measured[: early.shape[1]] = early[0]
-            low[: early.shape[1]], high[: early.shape[1]] = (
-                early[1],
-                np.maximum(np.minimum(early[2], 1), early[0]),
+            # Brief trials take over the first counts. The last entry is no matter of chance, so its margins add in full.
+            count = len(self.brief[0].sampled) - len(exact)
+            early = self._from_brief_trials(sampled_weights[:count], max(error[:count].sum(), _NO_SHARE))
+            later = everything.beyond * sampled_weights[count:]
+            below, above = (later * margin[count:] for margin in (measured - low, high - measured))
+            middle = (
+                weights @ np.append(exact, np.full(len(share), exact[-1]))
+                + later @ measured[count:]
+                + early.measured
             )
+            ends = [
+                middle,
+                middle - math.hypot(early.below, below[:-1].sum()) - below[-1],
+                middle + math.hypot(early.above, above[:-1].sum()) + above[-1],
+            ]
+        middle, bottom, top = map(float, ends)
+        return Estimate(min(1.0, middle), min(1.0, bottom) * (1 - _ROUNDING), min(1.0, top * (1 + _ROUNDING)))
 
-        def total(fractions: Floats) -> float:
-            return float(weights @ np.append(exact, exact[-1] + everything.beyond * fractions))
-
-        return Estimate(
-            min(1.0, total(measured)),
-            total(low) * (1 - _ROUNDING),
-            min(1.0, total(high) * (1 + _ROUNDING)),
-        )
-
-    def _from_brief_trials(self, error: Floats) -> Floats:
-        """P(depth < K <= k), and the ends of its interval, as three rows. The strata share each count's ``error``."""
-        rows = []
+    def _from_brief_trials(self, weights: Floats, error: float) -> Margins:
+        """The sum of P(depth < K <= k) with these weights. Deaths at two counts exclude each other, which only narrows it."""
+        from_then_on, cells = weights[::-1].cumsum()[::-1], []
         for stratum in self.brief or ():
-            dead = np.cumsum(stratum.sampled[self.depth + 1 :])
-            worth, allowed = stratum.trials / stratum.inflation, error[: len(dead)] / len(self.brief or ())
-            ends = clopper_pearson(dead / stratum.inflation, worth, allowed)
-            rows.append(stratum.share * np.array([dead / stratum.trials, *ends]))
-        return np.sum(rows, axis=0)
+            dead = np.array(stratum.sampled[self.depth + 1 :]) / stratum.inflation
+            cells.append(
+                [stratum.share * from_then_on, dead, np.full(len(dead), stratum.trials / stratum.inflation)]
+            )
+        cell_weights, hits, trials = np.hstack(cells)
+        return weighted_sum(cell_weights, hits, trials, error)
 
-    def with_more_trials(self, factor: float) -> "FaultCounts":
-        """As if those that decide the first counts had been so many times more, with the same shares of deaths."""
-        if self.brief:
-            return replace(self, brief=[replace(own, inflation=own.inflation / factor) for own in self.brief])
-        return replace(self, inflation=self.inflation / factor)
+    def with_trials(self, whole: int, brief: int) -> "FaultCounts":
+        """As if there had been so many, with the same shares of deaths."""
+        factor = brief / sum(own.trials for own in self.brief) if self.brief else 1
+        strata = self.brief and [replace(own, inflation=own.inflation / factor) for own in self.brief]
+        return replace(self, inflation=self.inflation * self.trials / whole, brief=strata)
 
     def mean_life(self, confidence: float, shape: float = 1.0) -> Estimate:
         """The mean time to fault K, where t ** shape faults are expected by time t.

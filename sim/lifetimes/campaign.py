@@ -86,10 +86,9 @@ class _Counting:
             cycles = self._cycles.sample(plan.trials, plan.first_trial)
             return repair_evidence(self._cycles, cycles, self._enumerated), cycles.examples
         whole = replace(plan, brief_trials=0, brief_faults=0)
-        if not self._whole or self._whole[0] != whole:
-            self._whole = whole, self.sequences.sample(whole)
-        tally = self._whole[1]
-        brief = self.sequences.sample_briefly(plan, first, lively) if plan.brief_trials else []
+        kept = self._whole[1] if self._whole and self._whole[0] == whole else None
+        tally, brief = self.sequences.sample(plan, first, lively, kept)
+        self._whole = whole, tally
         return gather(self.regime, self._enumerated, tally, brief), tally.examples
 
     def follow(self, trials: Indices, plan: Plan, recorder: Recorder | None) -> Fates:
@@ -130,7 +129,7 @@ class LifetimeCampaign:
     ) -> None:
         self._experiment, self._conditions, self._course = experiment, conditions, Course(experiment, service)
         self._rig, self._prover = Rig(self._course, repairs=conditions.repair is not None), Prover(experiment)
-        self._survey = Surveyor(experiment, service, activity, self._prover).survey()
+        self._survey = Surveyor(self._course, activity, self._prover).survey()
         self._vouched = vouched or (service.complete and not experiment.gates.flops)
         steps = choose_steps(self._course, self._survey, repairs=self._rig.repairs, vouched=self._vouched)
         main, between = _regimes(self._rig, steps, conditions)
@@ -185,11 +184,12 @@ class LifetimeCampaign:
             }
             return self._sample(sized, count, first)
 
-        def sampled(found: Trials, factor: float) -> Estimate:
-            if isinstance(evidence := found.evidence, CountEvidence):
-                found = replace(
-                    found, evidence=replace(evidence, deaths=evidence.deaths.with_more_trials(factor))
-                )
+        def sampled(found: Trials, count: int | None) -> Estimate:
+            evidence = found.evidence
+            if count and self._lasting and isinstance(evidence, CountEvidence) and evidence.deaths.trials:
+                plan = self._lasting.resized(plans[self._lasting], count, 0)
+                deaths = evidence.deaths.with_trials(plan.trials, plan.brief_trials or plan.trials)
+                found = replace(found, evidence=replace(evidence, deaths=deaths))
             return Curve(scheme, found, conditions).unreliability(conditions.mission).sampled
 
         if precision is None:

@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ...analysis.fault_counts import Arrivals
 from ...netlist.core import ONE
-from ..campaign.chunks import chunk_size, numbers_in
+from ..campaign.chunks import chunk_size
 from ..campaign.equivalents import stand_ins
 from ..engines import engine_kind
 from ..engines.bitplanes import BLOCK, Indices
@@ -25,15 +26,36 @@ from .tiers import Tiers, choose_tiers
 
 # In nominal seconds of the engine. Single faults get the most, as they decide the far tail.
 _SINGLES_SECONDS, _SEQUENCES_SECONDS, _PILOT_SECONDS, _PROOF_SECONDS = 40.0, 4.0, 3.0, 20.0
+_SINGLES_WORTH_PROVING = 4.0
 _MOST_NETS_PROVED_WITH_SWITCH = 20_000  # beyond, preparing the proofs alone takes minutes
 _MOST_SEQUENCES = 2_000_000
 _PILOT_FAULTS, _MOST_FAULTS = 24, 1000
-_FOR_WHOLE_LIVES = 0.25
+_FOR_WHOLE_LIVES, _WORTH_REPEATING = 0.25, 2
+_SHARED_CHUNK, _SHARED_PACE = (
+    16_384,
+    5,
+)  # where lanes are shared, brief trials are about so many times quicker
 
 
 def _in_blocks(trials: float) -> int:
     """Fewer would take as long."""
     return math.ceil(trials / BLOCK) * BLOCK
+
+
+class _Part(NamedTuple):
+    work: Callable[[Indices], Tally]
+    trials: range
+    chunk: int
+
+    @property
+    def starts(self) -> range:
+        return range(0, max(len(self.trials), 1), self.chunk)
+
+
+def _chunk_of(chunks: list[tuple[_Part, int]], number: int) -> Tally:
+    part, start = chunks[number]
+    trials = part.trials[start : start + part.chunk]
+    return part.work(np.arange(trials.start, trials.stop))
 
 
 class FaultSequences:
@@ -72,14 +94,17 @@ class FaultSequences:
         return not (refreshed or (fresh and any(transient[sites].any() for sites, _ in self._choices(depth))))
 
     def affordable_depth(self, prover: Prover) -> int:
-        """The longest sequences of faults to enumerate. Where single faults are too many, proofs thin them out."""
+        """The longest sequences of faults to enumerate. Where single faults are many, proofs thin them out."""
         experiment, most_singles = self.experiment, max(_SINGLES_SECONDS * self.steps_a_second, FEWEST_TRIALS)
         switches = experiment.system.valid != ONE
         provable = not switches or len(experiment.gates.nets) <= _MOST_NETS_PROVED_WITH_SWITCH
-        if provable and (self._counts(1)[0] > most_singles or not self._is_finite(1)):
+        seconds = self.regime.rig.course.seconds(self._counts(1)[0], self.regime.steps.cycles)
+        unaffordable = self._counts(1)[0] > most_singles or not self._is_finite(1)
+        if provable and (unaffordable or seconds > _SINGLES_WORTH_PROVING):
             # The proofs allow a switch to hold `valid` low for ever.
             asked = self._singles[(experiment.space.module[self._singles] != OUTSIDE) | (not switches)]
-            effort = _PROOF_SECONDS if experiment.textbook.fatal_modules > 1 else 1
+            effort = _PROOF_SECONDS if unaffordable else seconds / 8
+            effort = effort if experiment.textbook.fatal_modules > 1 else min(effort, 1)
             self._singles = np.setdiff1d(self._singles, asked[prover.alone(asked, effort, singly=False)])
         depth = int(self._is_finite(1) and self._counts(1)[0] <= most_singles)
         most = min(_SEQUENCES_SECONDS * self.steps_a_second, _MOST_SEQUENCES)
@@ -109,8 +134,11 @@ class FaultSequences:
             steps += pilot.alive * (most_faults - pilot_faults)
         else:
             steps += pilot.alive**2 / max(late_deaths, 1) * pilot_faults / 2
+        brief_pace = _SHARED_PACE if self.regime.rig.shares_lanes else 1
         self._tiers = (
-            choose_tiers(pilot.deaths, size, depth, float(steps / size), arrivals) if needed else None
+            choose_tiers(pilot.deaths, size, depth, float(steps / size), arrivals, brief_pace)
+            if needed
+            else None
         )
         budget = (SAMPLING_SECONDS if needed else 1) * self.steps_a_second  # in steps
         wanted = 2 ** int(math.log2(max(1.0, budget * size / steps)))
@@ -129,6 +157,7 @@ class FaultSequences:
     def resized(self, plan: Plan, trials: int) -> Plan:
         """With so many trials for the counts that decide the mission. The plan's own whole lifetimes are the fewest."""
         whole = max(plan.trials, trials * self._tiers.whole_per_brief) if self._tiers else trials
+        whole = whole if whole > _WORTH_REPEATING * plan.trials else plan.trials
         if not self._tiers or 2 * whole > trials:
             return replace(plan, trials=trials, brief_trials=0, brief_faults=0)
         return replace(
@@ -138,29 +167,42 @@ class FaultSequences:
     def enumerate(self, depth: int) -> Tally:
         """Every sequence of ``depth`` faults, weighted by its chance."""
         what = "every single fault" if depth == 1 else "short sequences"
-        tally = self._total(partial(self._enumerated, depth), math.prod(self._counts(depth)), what)
+        count = math.prod(self._counts(depth))
+        (tally,) = self._totals(
+            [_Part(partial(self._enumerated, depth), range(count), self._large_chunk(count))], what
+        )
         if depth == 1:
             proved = float(np.delete(self._single_rate, self._singles).sum() / self._single_rate.sum())
             tally.alive += proved
             tally.worst_alive += proved
         return tally
 
-    def sample(self, plan: Plan) -> Tally:
-        return self._total(partial(self._sampled, plan), plan.trials, f"{plan.trials:,} random lifetimes")
+    def sample(
+        self, plan: Plan, first: int, lively: np.ndarray, whole: Tally | None
+    ) -> tuple[Tally, list[tuple[float, Tally]]]:
+        """The whole lifetimes, unless they are given; and for each stratum of brief ones, its share and its trials.
 
-    def sample_briefly(self, plan: Plan, first: int, lively: np.ndarray) -> list[tuple[float, Tally]]:
-        """For each stratum, its share and its trials. ``lively`` are the sites whose faults were seen to show."""
-        found = []
-        for number, stratum in enumerate(stratify(self.regime, lively, plan.brief_faults), 1):
+        Brief ones are numbered from ``first``. ``lively`` are the sites whose faults were seen to show.
+        """
+        lifetimes = range(plan.first_trial, plan.first_trial + plan.trials)
+        parts = [] if whole else [_Part(partial(self._sampled, plan), lifetimes, self.chunk)]
+        strata = stratify(self.regime, lively, plan.brief_faults) if plan.brief_trials else []
+        for stratum in strata:
             trials = range(first, first := first + max(round(stratum.part_of_trials * plan.brief_trials), 1))
-            what = f"{len(trials):,} brief lifetimes, part {number}"
-            found.append(
-                (stratum.share, self._total(partial(self._brief, plan, stratum, trials), len(trials), what))
+            parts.append(
+                _Part(partial(self._brief, plan, stratum, trials), trials, self._large_chunk(len(trials)))
             )
-        return found
+        tallies = self._totals(parts, f"{sum(len(part.trials) for part in parts):,} random lifetimes")
+        whole = whole or tallies.pop(0)
+        return whole, [(stratum.share, tally) for stratum, tally in zip(strata, tallies, strict=True)]
 
-    def _brief(self, plan: Plan, stratum: Stratum, everyone: range, chunk: int) -> Tally:
-        trials = everyone.start + numbers_in(chunk, self.chunk, len(everyone))
+    def _large_chunk(self, trials: int) -> int:
+        """Equal parts, and as large as two cores allow, where the trials of a chunk share lanes."""
+        if not self.regime.rig.shares_lanes:
+            return self.chunk
+        return max(self.chunk, _in_blocks(trials / 2 / math.ceil(trials / 2 / _SHARED_CHUNK or 1)))
+
+    def _brief(self, plan: Plan, stratum: Stratum, everyone: range, trials: Indices) -> Tally:
         drawn = stratum.draw(trials, everyone)
         lives = Lives(self.regime, lambda k, some: drawn[k - 1].only(some - trials[0]), trials)
         return lives.live(np.ones(len(trials)), plan.brief_faults, plan.enumerated_faults)
@@ -174,10 +216,9 @@ class FaultSequences:
     def _lives(self, stream: Stream, trials: Indices, recorder: Recorder | None = None) -> Lives:
         return Lives(self.regime, partial(self.regime.draw, stream), trials, recorder)
 
-    def _enumerated(self, depth: int, chunk: int) -> Tally:
+    def _enumerated(self, depth: int, numbers: Indices) -> Tally:
         space, cycles = self.experiment.space, self.regime.steps.strike
         choices, counts = self._choices(depth), self._counts(depth)
-        numbers = numbers_in(chunk, self.chunk, math.prod(counts))
 
         def faults_of(k: int, trials: Indices) -> Faults:
             digit = trials // math.prod(counts[: k - 1]) % max(counts[k - 1], 1)
@@ -188,13 +229,17 @@ class FaultSequences:
             weights *= self.regime.steps.chance(self.experiment, faults_of(k, numbers), rate)
         return Lives(self.regime, faults_of, numbers).live(weights, depth, 0)
 
-    def _sampled(self, plan: Plan, chunk: int) -> Tally:
-        trials = plan.first_trial + numbers_in(chunk, self.chunk, plan.trials)
+    def _sampled(self, plan: Plan, trials: Indices) -> Tally:
         return self._lives(Stream.LIFETIME, trials).live(
             np.ones(len(trials)), plan.most_faults, plan.enumerated_faults
         )
 
-    def _total(self, work: Callable[[int], Tally], count: int, what: str) -> Tally:
-        chunks = max(-(-count // self.chunk), 1)
-        tallies = self.experiment.settings.runner.map(f"{self._label}: {what}", work, chunks, Tally)
-        return sum(tallies, next(tallies))
+    def _totals(self, parts: list[_Part], what: str) -> list[Tally]:
+        """One list of chunks, so that no core waits for the end of a part."""
+        owners = [number for number, part in enumerate(parts) for _ in part.starts]
+        work = partial(_chunk_of, [(part, start) for part in parts for start in part.starts])
+        totals = dict[int, Tally]()
+        tallies = self.experiment.settings.runner.map(f"{self._label}: {what}", work, len(owners), Tally)
+        for tally, owner in zip(tallies, owners, strict=True):
+            totals[owner] = totals[owner] + tally if owner in totals else tally
+        return list(totals.values())

@@ -40,34 +40,36 @@ def spread(estimate: Estimate) -> float:
 
 def until_precise(
     attempt: Callable[[int, int], Trials],
-    estimate: Callable[[Trials, float], Estimate],
+    estimate: Callable[[Trials, int | None], Estimate],
     wanted: float,
     most: int | None,
     pace: float,
 ) -> Trials:
     """``attempt(count, first)`` runs trials from number ``first``. ``pace`` is steps in a nominal second.
 
-    ``estimate(found, factor)`` is what so many times the trials would give, with the same shares of failures.
+    ``estimate(found, count)`` is what so many trials would give, with the same shares of failures; or with None, what these gave.
     """
     searching = most or int(max(min(_SEARCH_BUDGET * pace, _SEARCH_MOST), _FIRST_PILOT))
     most = most or int(max(min(_RUN_BUDGET * pace, _RUN_MOST), _FIRST_PILOT))
     count, first, sized = min(_FIRST_PILOT, most), 0, False
     while True:
         found = attempt(count, first)
-        width = spread(estimate(found, 1))
+        width = spread(estimate(found, None))
         limit = most if width < 1 else searching
         if (sized and width <= wanted) or count >= limit:
             return replace(found, precision_reached=width <= wanted)
         first, sized = first + count, width <= _TRUSTED
-        needed = count * (
-            _MARGIN * (1 + width) * _times_more(partial(estimate, found), width, wanted) if sized else _GROWTH
+        needed = (
+            _MARGIN * (1 + width) * _enough(partial(estimate, found), count, width, wanted)
+            if sized
+            else _GROWTH * count
         )
         count = min(max(math.ceil(needed), count + 1), limit)
 
 
-def _times_more(estimate: Callable[[float], Estimate], width: float, wanted: float) -> float:
-    """By the square law; or less, where the pilot's own counts show that its exact intervals narrow faster than that."""
-    factor = (width / wanted) ** 2
-    while factor > 1 and spread(estimate(factor / _FINER)) <= wanted:
-        factor /= _FINER
-    return factor
+def _enough(estimate: Callable[[int], Estimate], count: int, width: float, wanted: float) -> float:
+    """By the square law; or fewer, where the pilot's own counts show that its intervals narrow faster than that."""
+    trials = count * (width / wanted) ** 2
+    while trials > count and spread(estimate(math.ceil(trials / _FINER))) <= wanted:
+        trials /= _FINER
+    return trials

@@ -9,6 +9,7 @@ import numpy as np
 from ...netlist.core import ONE
 from ..campaign.experiment import Sign
 from ..engines.bitplanes import Bits, Planes
+from ..engines.folded.engine import Folded
 from ..engines.interface import Comparison, Events, Watch
 from ..faults.space import OUTSIDE, Faults
 from ..settling.course import Course
@@ -71,6 +72,7 @@ class Rig:
         controls = [*system.repaired, *system.errors] if repairs else []
         expected, trials = experiment.reference.expected(0), 4 * len(experiment.space.sites)
         self.engine = experiment.engine(watches, flags, expected, trials, controls)
+        self.shares_lanes = isinstance(self.engine, Folded)
         self.longest_stretch = _BURSTS_A_STRETCH * experiment.space.shortest_burst_period or None
 
         replicas = {replica_region(index): index for index in range(len(system.replica_outputs))}

@@ -67,9 +67,14 @@ def _choose(weights: Floats, where: Floats) -> tuple[Indices, Floats]:
 
 
 def stratify(regime: Regime, lively: np.ndarray, faults: int) -> list[Stratum]:
-    """A sequence is promising if ``lively`` sites of enough modules are in it, or any site outside the modules."""
+    """A sequence is promising if ``lively`` sites of enough modules are in it, or any site outside the modules.
+
+    Only its first faults are looked at, as many as it takes to kill: those decide most of the figure.
+    """
     experiment = regime.rig.experiment
     module, count = experiment.space.module, _FIRST_MODULE + len(experiment.system.replica_outputs)
+
+    deciding = min(max(experiment.textbook.fatal_modules, 2), faults)
 
     def stratum(classes: Indices, members: np.ndarray, part_of_trials: float) -> Stratum:
         within = [members.astype(float)]
@@ -82,7 +87,7 @@ def stratify(regime: Regime, lively: np.ndarray, faults: int) -> list[Stratum]:
         promising = np.reshape(
             [
                 _OUTSIDE in pattern or len(set(pattern) - {_DULL}) >= experiment.textbook.fatal_modules
-                for pattern in itertools.product(range(count), repeat=faults)
+                for pattern in (own[:deciding] for own in itertools.product(range(count), repeat=faults))
             ],
             (count,) * faults,
         )

@@ -20,20 +20,20 @@ class Tiers(NamedTuple):
 
 
 def choose_tiers(
-    deaths: Floats, trials: int, depth: int, whole_cost: float, arrivals: Arrivals
+    deaths: Floats, trials: int, depth: int, whole_cost: float, arrivals: Arrivals, brief_pace: float
 ) -> Tiers | None:
     """From a pilot's ``deaths`` by the number of faults. Counts up to ``depth`` are enumerated, and need no trials."""
     dead = deaths.cumsum()
-    # Each count's part of the interval's width, for one trial. The parts add up, as their exact intervals do.
+    # Each count's part of the interval's width, for one trial. The two tiers add as squares.
     spread = arrivals.weights(len(dead) - 1) * np.sqrt((dead + 1) * (trials - dead + 1))
     spread[: depth + 1] = 0
     cost = (1 - dead / trials).cumsum()  # of a trial that ends after one more fault than the index
     best, narrowest = None, spread.sum() * np.sqrt(whole_cost) / _WORTH_IT
     for faults in range(depth + 1, len(dead) - 1):
         early, late = spread[: faults + 1].sum(), spread[faults + 1 :].sum()
-        brief_cost = float(cost[faults - 1])
-        width = (np.cbrt(early**2 * brief_cost) + np.cbrt(late**2 * whole_cost)) ** 1.5
+        brief_cost = float(cost[faults - 1]) / brief_pace
+        width = early * np.sqrt(brief_cost) + late * np.sqrt(whole_cost)
         if early and width < narrowest:
-            ratio = (late / whole_cost / (early / brief_cost)) ** (2 / 3)
+            ratio = late / early * np.sqrt(brief_cost / whole_cost)
             best, narrowest = Tiers(faults, brief_cost, whole_cost, float(ratio)), width
     return best

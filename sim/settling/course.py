@@ -1,11 +1,13 @@
 """An experiment in service: its inputs and its fault-free behaviour at any cycle, and what following them costs."""
 
+import copy
+from dataclasses import replace
 from functools import cached_property
 
 from ..campaign.experiment import Experiment
 from ..engines import engine_kind
 from ..engines.bitplanes import BLOCK
-from ..engines.lanes.engine import Tracer
+from ..engines.folded.tracer import fault_free_tracer
 from ..workload.service import FaultFreeRun, Service
 
 _OVERHEAD_NETS = 64  # the watches, and the loop itself
@@ -22,7 +24,15 @@ class Course:
         """The whole system without faults. Its trace is the next state."""
         gates = self.experiment.gates
         following = [gates.nets[flop].inputs[0] for flop in gates.flops]
-        return FaultFreeRun(Tracer(gates, following), self.service, self.experiment.initial)
+        tracer = fault_free_tracer(gates, following, self.experiment.replica_nets)
+        return FaultFreeRun(tracer, self.service, self.experiment.initial)
+
+    def on_fast_engine(self) -> "Course":
+        """It shares the fault-free runs with this one."""
+        other = copy.copy(self)
+        other.good, other.experiment = self.good, copy.copy(self.experiment)
+        other.experiment.settings = replace(self.experiment.settings, engine="lanes")
+        return other
 
     def seconds(self, trials: float, cycles: float) -> float:
         """Nominal ones, so that the size of a campaign never depends on the machine or on the engine."""

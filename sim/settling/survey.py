@@ -1,6 +1,5 @@
 """Follow a sample of single faults for as long as that settles more of them, and ask the prover about the rest."""
 
-import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,7 +17,6 @@ from ..faults.kinds import register_of, within_replica
 from ..faults.space import OUTSIDE, Faults
 from ..proofs.harmless import Prover
 from ..workload.clock_time import clock_time
-from ..workload.service import Service
 from .activity import PATIENCE, Activity
 from .course import Course
 from .following import Followed, Watcher
@@ -113,11 +111,14 @@ class _Subject(NamedTuple):
 class Surveyor:
     """A fault in a module is settled on the module alone, since the scheme would hide it. It uses the fast engine."""
 
-    def __init__(self, experiment: Experiment, service: Service, activity: Activity, prover: Prover) -> None:
-        experiment = copy.copy(experiment)
-        experiment.settings = replace(experiment.settings, engine="lanes")
-        self._experiment, self._space, self._service = experiment, experiment.space, service
-        self._system = _Subject.of(Course(experiment, service), prover)
+    def __init__(self, course: Course, activity: Activity, prover: Prover) -> None:
+        course = course.on_fast_engine()
+        self._experiment, self._space, self._service = (
+            course.experiment,
+            course.experiment.space,
+            course.service,
+        )
+        self._system = _Subject.of(course, prover)
         self._activity, self._horizon = activity, 0
         self._modules: dict[int, _Subject] = {}
 

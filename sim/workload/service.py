@@ -10,12 +10,13 @@ import numpy as np
 
 from ...netlist import Netlist
 from ..engines.bitplanes import Bits
+from ..engines.folded.tracer import MergedTracer
 from ..engines.lanes.engine import Tracer
 from ..engines.random_streams import Stream, random_bits
 from .stimulus import Workload
 
 _LOCK = threading.RLock()  # not in the objects, which may be sent to a cluster
-_LONGEST_STRETCH = 2**16
+_LONGEST_STRETCH, _CYCLES_BETWEEN_STATES = 2**16, 2**12
 _EARLY_CYCLES, _EARLY_SHARE = 8, 0.1  # a reset that begins so early in a file is its opening one
 
 
@@ -126,7 +127,7 @@ class Service:
 class FaultFreeRun:
     """One fault-free circuit in service. It remembers the states that it has passed through."""
 
-    def __init__(self, tracer: Tracer, service: Service, initial: Bits) -> None:
+    def __init__(self, tracer: Tracer | MergedTracer, service: Service, initial: Bits) -> None:
         self._tracer, self._service = tracer, service
         self._arrivals = {service.power_up: initial}
         self._after_opening: dict[bytes, Bits] = {}
@@ -138,7 +139,9 @@ class FaultFreeRun:
             if cycle not in self._arrivals:
                 now = max(known for known in self._arrivals if known < cycle)
                 while now < cycle:
-                    self.trace(now, now := self._service.reach(now, cycle))
+                    stop = self._service.reach(now, min(cycle, now + _CYCLES_BETWEEN_STATES))
+                    self._arrivals[stop] = self._tracer.after(self._service.rows(now, stop), self.state(now))
+                    now = stop
             return self._arrivals[cycle]
 
     def state(self, cycle: int) -> Bits:
@@ -148,7 +151,7 @@ class FaultFreeRun:
             return arrival
         if (key := arrival.tobytes()) not in self._after_opening:
             opening = self._service.workload.later[: self._service.opening]
-            self._after_opening[key] = self._tracer.trace(opening, arrival)[1]
+            self._after_opening[key] = self._tracer.after(opening, arrival)
         return self._after_opening[key]
 
     def carry(self, cycle: int) -> Bits:

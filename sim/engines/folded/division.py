@@ -35,7 +35,7 @@ class Division(NamedTuple):
 def divide(bench: Bench) -> Division | None:
     """None unless the copies are alike, share nothing but fault-free logic on the inputs, and are large enough to pay."""
     netlist, copies = bench.netlist, bench.copies
-    if len(copies) < 2 or len(copies[0]) < SMALLEST_MODULE or (twins := _twins(netlist, copies)) is None:
+    if (twins := twins_of(netlist, copies)) is None:
         return None
     count, flops = len(netlist.nets), np.array(netlist.flops, np.int64)
     unique = np.append(flops, np.fromiter(bench.injectable, np.int64))
@@ -87,10 +87,10 @@ def divide(bench: Bench) -> Division | None:
     )
 
 
-def _twins(netlist: Netlist, copies: Sequence[Sequence[int]]) -> Indices | None:
+def twins_of(netlist: Netlist, copies: Sequence[Sequence[int]]) -> Indices | None:
     """[copy, net of the module]: the constants, the inputs, the copies' own nets and all else that those read."""
     nets, pins = netlist.nets, [ZERO, ONE, *bits(netlist.inputs)]
-    if len({len(own) for own in copies}) > 1:
+    if len(copies) < 2 or len(copies[0]) < SMALLEST_MODULE or len({len(own) for own in copies}) > 1:
         return None
     found = {pin: (pin,) * len(copies) for pin in pins}
     waiting = list(zip(*copies, strict=True))
@@ -101,7 +101,7 @@ def _twins(netlist: Netlist, copies: Sequence[Sequence[int]]) -> Indices | None:
                 return None
             continue
         found[alike[0]], gates = alike, [nets[net] for net in alike]
-        shapes = {(gate.kind, gate.table, len(gate.inputs)) for gate in gates}
+        shapes = {(gate.kind, gate.table, gate.init or 0, len(gate.inputs)) for gate in gates}
         if len(shapes) > 1 or gates[0].kind is Kind.INPUT:
             return None
         waiting += zip(*(gate.inputs for gate in gates), strict=True)

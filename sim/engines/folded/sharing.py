@@ -9,14 +9,18 @@ from ..bitplanes import Indices, Planes, by_signal, by_trial
 from ..interface import Action, Events
 
 
+def _hashes(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """By halves, since a product loses the top bits of a whole word."""
+    halves = words.view(np.uint32)
+    return np.einsum(
+        "ij,j->i", halves, np.random.default_rng(0).integers(0, 2**64, halves.shape[1], np.uint64)
+    )
+
+
 def distinct(rows: NDArray[np.uint64] | Indices) -> tuple[Indices, Indices]:
     """One row of each kind, and for every row the place of its kind among those. A hash suggests, and is checked."""
     words = rows.view(np.uint64)
-    factors = np.random.default_rng(0).integers(0, 2**63, 2 * words.shape[1], np.uint64) * np.uint64(
-        2
-    ) + np.uint64(1)
-    hashes = np.einsum("ij,j->i", words.view(np.uint32), factors)
-    _, first, kind = np.unique(hashes, return_index=True, return_inverse=True)
+    _, first, kind = np.unique(_hashes(words), return_index=True, return_inverse=True)
     later = np.flatnonzero(first[kind] != np.arange(len(words)))
     strangers = later[(words[later] != words[first[kind[later]]]).any(axis=1)]
     kind[strangers] = len(first) + np.arange(len(strangers))

@@ -21,7 +21,7 @@ class Compiled:
 
     def __init__(self, blocks: Blocks, width: int, expected_batch_cycles: float) -> None:
         self._blocks, self._width, self._lock = blocks, width, threading.Lock()
-        self._addresses, self._code = np.zeros((len(blocks), 2), np.uint64), dict[int, Native]()
+        self._addresses, self._code = np.zeros((len(blocks), 2), np.uint64), dict[int, Native | None]()
         self._worth = [expected_batch_cycles, 0.0]
 
     def functions_for(self, batch_cycles: int, injection: Injection) -> NDArray[np.uint64]:
@@ -30,10 +30,17 @@ class Compiled:
         with self._lock:
             self._worth[_PLAIN] += batch_cycles * (1 - faulty_share)
             self._worth[_MASKED] += batch_cycles * faulty_share * (not injection.inverts) / _MASKED_COST
-            for form, worth in enumerate(self._worth):
-                if worth > COMPILE_FROM_BATCH_CYCLES and form not in self._code:
-                    found = compile_blocks(self._blocks, self._width, masked=form == _MASKED)
-                    self._addresses[:, form], self._code[form] = found
+            due = [
+                form
+                for form, worth in enumerate(self._worth)
+                if worth > COMPILE_FROM_BATCH_CYCLES and form not in self._code
+            ]
+            self._code |= dict.fromkeys(due)
+        for form in due:  # meanwhile, other threads go on interpreting
+            addresses, code = compile_blocks(self._blocks, self._width, masked=form == _MASKED)
+            with self._lock:
+                self._addresses[:, form], self._code[form] = addresses, code
+        with self._lock:
             usable = self._addresses.copy()
         if not usable[:, _PLAIN].any():
             usable[:, _PLAIN] = usable[:, _MASKED]

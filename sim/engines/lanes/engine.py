@@ -126,3 +126,6 @@ class Tracer:
             stimulus, nothing, events or Events.join([]), repeat(state, 1), 1, 0
         )
         return trace, unpack(observed.state, 1)[:, 0]
+
+    def after(self, stimulus: Bits, state: Bits) -> Bits:
+        return self.trace(stimulus, state)[1]

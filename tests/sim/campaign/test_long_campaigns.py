@@ -191,7 +191,8 @@ class Coins:
 def test_the_stopping_rule_is_unbiased():
     rng, chance = np.random.default_rng(1), 0.002
 
-    def estimate(found, factor=1):
+    def estimate(found, count=None):
+        factor = count / found.count if count else 1
         ends = clopper_pearson(factor * found.hits, factor * found.count, 0.05)
         return Estimate(found.hits / found.count, *ends)
 

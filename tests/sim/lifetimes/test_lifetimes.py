@@ -104,7 +104,8 @@ def exact_and_gate(exposure):
 
 
 @pytest.mark.parametrize(
-    ("exposure", "enumerated", "brief"), [(1e-6, 1, 0), (0.5, 0, 0), (0.5, 2, 0), (0.01, 1, 2), (0.2, 0, 3)]
+    ("exposure", "enumerated", "brief"),
+    [(1e-6, 1, 0), (0.5, 0, 0), (0.5, 2, 0), (0.01, 1, 2), (0.2, 0, 3), (0.1, 1, 4)],
 )
 def test_intervals_cover_the_exact_answer(exposure, enumerated, brief, tmp_path):
     module, exact = load_design(write(tmp_path / "and.bench", AND_GATE)), exact_and_gate(exposure)
@@ -121,10 +122,12 @@ def test_intervals_cover_the_exact_answer(exposure, enumerated, brief, tmp_path)
     )  # a poor guess
     for seed in range(200):
         experiment.settings = Settings(perfect_voter=True, seed=seed)
-        plan = Plan(enumerated, 100 if brief else 400, 14, 0, brief_trials=1000, brief_faults=brief)
-        strata = campaign.sample_briefly(plan, 0, lively) if brief else []
-        assert len(strata) == {0: 0, 2: 2, 3: 1}[brief]
-        evidence = gather(regime, short, campaign.sample(plan), strata)
+        plan = Plan(
+            enumerated, 100 if brief else 400, 14, 0, brief_trials=1000 * bool(brief), brief_faults=brief
+        )
+        whole, strata = campaign.sample(plan, 0, lively, None)
+        assert len(strata) == {0: 0, 2: 2, 3: 1, 4: 2}[brief]
+        evidence = gather(regime, short, whole, strata)
         estimates.append(evidence.deaths.unreliability(Arrivals(3 * exposure), 0.95))
     assert sum(low <= exact <= high for _, low, high in estimates) >= 186
     assert sum(low <= 1.4 * exact <= high for _, low, high in estimates) < 100
