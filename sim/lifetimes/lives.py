@@ -94,7 +94,7 @@ class Lives:
     ) -> None:
         count = len(trials)
         self._regime, self._faults_of, self._trials = regime, faults_of, trials
-        self.hardware = Population(regime.rig, regime.steps, count, recorder)
+        self.hardware = Population(regime.rig, regime.steps, count, recorder, dead_leave=True)
         self.doubts = Doubts(regime.standing, self.hardware) if regime.standing else None
         self.fates = Fates(np.zeros(count, np.int64), np.zeros(count, bool))
         self._textbook = TextbookView(regime.rig.experiment, regime.blamed, count)

@@ -35,7 +35,10 @@ class Population:
     output since it was last whole, and ``wiped`` whether an unsettled upset was taken out of it.
     """
 
-    def __init__(self, rig: Rig, steps: Steps, count: int, recorder: Recorder | None = None) -> None:
+    def __init__(
+        self, rig: Rig, steps: Steps, count: int, recorder: Recorder | None, *, dead_leave: bool
+    ) -> None:
+        self._dead_leave = dead_leave
         self.rig, self._steps, self._experiment, self._recorder = rig, steps, rig.experiment, recorder
         replicas, course = len(rig.experiment.system.replica_outputs), rig.course
         self._count, self.trial, self.now = count, np.arange(count), steps.start
@@ -113,7 +116,7 @@ class Population:
         early, early_unsafe, _ = (found[began] for found in self.run(self._steps.strike))
         late, late_unsafe, valid = (found[began] for found in self.run(self._steps.follow))
         down = late | gone_mute(valid, self._steps.follow)
-        if not self.rig.repairs:
+        if self._dead_leave:
             self.keep(~down[np.searchsorted(began, self.trial)])
         if self._steps.wiped.any():
             self._wipe_unsettled()
@@ -126,7 +129,7 @@ class Population:
     def run(self, cycles: int) -> tuple[Bools, Bools, np.ndarray]:
         """By trial number: whether it failed, whether by a wrong output, and how many cycles were valid.
 
-        Without repair, those that fail leave.
+        With ``dead_leave``, those that fail are no longer among the trials.
         """
         failed, unsafe = np.zeros((2, self._count), bool)
         valid, end = np.zeros(self._count, np.int64), self.now + cycles
@@ -137,7 +140,7 @@ class Population:
             unsafe[self.trial] |= wrongly & ~failed[self.trial]
             failed[self.trial] |= fails
             valid[self.trial] += delivered
-            if not self.rig.repairs:
+            if self._dead_leave:
                 self.keep(~fails)
         self.now = end
         return failed, unsafe, valid
@@ -147,7 +150,7 @@ class Population:
         rig = self.rig
         if self._steps.as_in_format_1:
             return self._experiment.workload.cycles
-        if rig.longest_stretch or rig.repairs or self._recorder or self._experiment.system.within:
+        if rig.longest_stretch or not self._dead_leave or self._recorder or self._experiment.system.within:
             return rig.longest_stretch
         worth = rig.course.seconds(len(self.trial), cycles) >= _SECONDS_A_STRETCH and len(self.trial) > BLOCK
         return max(-(-cycles // _STRETCHES), _SHORTEST_STRETCH) if worth else None

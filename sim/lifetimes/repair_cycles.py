@@ -129,7 +129,7 @@ class _Cycles:
         self._campaign, self._trials, self._experiment = campaign, trials, campaign.experiment
         count = len(trials)
         regime = campaign.regime
-        self._hardware = Population(regime.rig, regime.steps, count, recorder)
+        self._hardware = Population(regime.rig, regime.steps, count, recorder, dead_leave=False)
         self._doubts = Doubts(regime.standing, self._hardware) if regime.standing else None
         self._textbook = TextbookView(self._experiment, regime.blamed, count)
         self._waiting = np.zeros(

@@ -30,6 +30,7 @@ class Division(NamedTuple):
     number: Indices
     module_flops: Indices  # [copy, flip-flop of the module]: its place among those of the whole
     frame_flops: Indices
+    shared_flops: list[int]  # fault-free ones, such as a clock's level, of which each copy keeps its own
 
 
 def divide(bench: Bench) -> Division | None:
@@ -38,8 +39,10 @@ def divide(bench: Bench) -> Division | None:
     if (twins := twins_of(netlist, copies)) is None:
         return None
     count, flops = len(netlist.nets), np.array(netlist.flops, np.int64)
-    unique = np.append(flops, np.fromiter(bench.injectable, np.int64))
-    if (np.bincount(twins.ravel(), minlength=count)[unique] > 1).any():
+    shared = np.bincount(twins.ravel(), minlength=count) > 1
+    shared_flops = flops[shared[flops]].tolist()
+    injectable = np.fromiter(bench.injectable, np.int64)
+    if shared[injectable].any() or any(netlist.nets[flop].region for flop in shared_flops):
         return None
     owner, number = np.full(count, FRAME), np.zeros(count, np.int64)
     for copy, own in enumerate(twins):
@@ -51,7 +54,6 @@ def divide(bench: Bench) -> Division | None:
     exported = np.unique(number[read[owner[read] != FRAME]])
     if NETS_A_LINK * len(exported) > twins.shape[1]:
         return None
-    injectable = np.fromiter(bench.injectable, np.int64)
     module = Bench(
         _extract(netlist, twins[0], _numbering(twins[0], count)),
         frozenset(number[injectable[owner[injectable] != FRAME]].tolist()),
@@ -84,6 +86,7 @@ def divide(bench: Bench) -> Division | None:
         number,
         place[twins[:, module.netlist.flops]],
         place[outside[frame.flops]],
+        shared_flops,
     )
 
 

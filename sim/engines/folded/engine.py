@@ -23,7 +23,7 @@ class Folded:
         self._module = Lanes(division.module, link=Link(exported=division.exported))
         self._frame = Lanes(division.frame, link=Link(imported=division.imported))
         self._copies, self._links = len(division.module_flops), len(division.exported)
-        self._questions = Questions(bench)
+        self._questions = Questions(bench, division.shared_flops)
 
     def simulate(
         self, stimulus: Bits, expected: Bits, events: Events, state: Planes, trials: int, start: int = 0

@@ -44,7 +44,9 @@ def question(bench, rng):
     """Few states and few faults, so that many trials have something in common."""
     gates = bench.netlist
     targets = [(net, action) for net in bench.injectable for action in list(Action)[:3]]
-    targets = rng.permutation(sorted(targets))[:60].tolist() + [(flop, Action.UPSET) for flop in gates.flops]
+    targets = rng.permutation(sorted(targets))[:60].tolist() + [
+        (flop, Action.UPSET) for flop in gates.flops if gates.nets[flop].region
+    ]
     trial, target = np.nonzero(rng.random((TRIALS, len(targets))) < 1.5 / len(targets))
     start = rng.choice([0, 4, 9, 10, 17], len(trial))
     events = Events(trial, *np.array(targets)[target].T, start, start + rng.choice([1, 3, 1000], len(trial)))
@@ -61,10 +63,7 @@ def answer(simulator, asked):
 @pytest.mark.parametrize(
     ("design", "scheme"),
     [
-        *(
-            ("random", scheme)
-            for scheme in ("tmr", "nmr:n=5", "tmr:outputs=triplicated", "self-purging:resync=no")
-        ),
+        *(("random", scheme) for scheme in ("tmr", "nmr:n=5", "tmr:outputs=triplicated", "plurality")),
         *((design, "tmr") for design in ("async_reset.v", "two_clocks.v", "latch.v")),
     ],
 )
