@@ -63,7 +63,10 @@ def answer(simulator, asked):
 @pytest.mark.parametrize(
     ("design", "scheme"),
     [
-        *(("random", scheme) for scheme in ("tmr", "nmr:n=5", "tmr:outputs=triplicated", "plurality")),
+        *(
+            ("random", scheme)
+            for scheme in ("tmr", "nmr:n=5", "tmr:outputs=triplicated", "plurality:delta=1")
+        ),
         *((design, "tmr") for design in ("async_reset.v", "two_clocks.v", "latch.v")),
     ],
 )
@@ -117,13 +120,14 @@ def test_transposing(signals, trials):
 
 @pytest.mark.parametrize(
     "options",
-    [{"faults": "stuck-at"}, {"faults": "stuck-at+seu+set:length=9"}, {"faults": "seu", "repair": "1/h"}],
+    [{"faults": "stuck-at+seu+set:length=9"}, {"faults": "stuck-at", "repair": "1/h"}],
 )
 def test_a_run_is_the_same_with_shared_lanes_and_with_the_dead_leaving_early(
     options, request, monkeypatch, tmp_path
 ):
     design = random_bench(tmp_path / "random.bench", 3, flops=7)
     monkeypatch.setattr(fault_sequences, "_SHARED_CHUNK", 1)
+    monkeypatch.setattr(fault_sequences, "_SEQUENCES_SECONDS", 0)
 
     def result():
         return sim.run(design, cycles=12, trials=700, rate=1e-3, mission=100, **options).data["systems"]
