@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint wheel-check manual install
+.PHONY: demo test lint wheel-check manual picture install
 
 demo: install
 	@echo; echo "1. The textbook's fault: a whole module fails, and the voter is perfect."; echo
@@ -26,6 +26,9 @@ wheel-check:
 manual: .venv/dev-installed
 	$(BIN)/python examples/models/worked_examples.py > docs/worked-examples.md
 	$(BIN)/python tests/manual_pages.py
+
+picture: .venv/dev-installed
+	$(BIN)/python tests/manual_picture.py
 
 install: .venv/installed
 

@@ -108,15 +108,20 @@ def _likest_span(passage, printed, *, from_top, to_bottom):
         for end in ([len(printed)] if to_bottom else range(start, len(printed) + 1))
     ]
     exact = [(start, end) for start, end in spans if printed[start:end] == passage]
-    words = " ".join(passage).split()
+    words = _words(passage)
 
     def likeness(span):
         lines = printed[slice(*span)]
-        ratio = difflib.SequenceMatcher(None, words, " ".join(lines).split(), autojunk=False).ratio()
+        ratio = difflib.SequenceMatcher(None, words, _words(lines), autojunk=False).ratio()
         return ratio, -abs(len(lines) - len(passage))
 
     near = [(start, end) for start, end in spans if end - start <= 2 * len(passage) + 2]
     return exact[0] if exact else max(near or spans, key=likeness)
+
+
+def _words(lines):
+    """With all figures alike, and all rules, so that a table is found again when only those have changed."""
+    return re.sub(r"\d[\d.,e+-]*|─+", "0", " ".join(lines)).split()
 
 
 def refresh(path):

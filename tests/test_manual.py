@@ -58,6 +58,21 @@ def test_only_a_gap_may_leave_lines_out(shown, right):
     assert (excerpt(lines, list("abcd")) == lines) == right
 
 
+def test_a_table_whose_figures_all_changed_is_refreshed_whole():
+    printed = [
+        "title",
+        "",
+        "scheme low high",
+        "─────",
+        "tmr 1e-3 0.25",
+        "simplex 0.5 0.75",
+        "",
+        "Note: this.",
+    ]
+    shown = ["...", "scheme low high", "───", "tmr 7 8", "simplex 9 1,000", "..."]
+    assert excerpt(shown, printed) == ["...", *printed[2:6], "..."]
+
+
 @each_page
 def test_commands_that_cannot_run_here_parse(path):
     text = BLOCK.sub("", path.read_text(encoding="utf-8")).replace("\\\n", " ")
