@@ -1,93 +1,113 @@
-"""picorv32 on one core: trial-cycles a second beside other simulators, and the time for every upset."""
+"""picorv32 on one core: trial-cycles a second, and the time for every upset, beside other simulators and release 114ee04.
+
+It needs a clone with its history. The first run builds the peers, which takes some minutes more.
+"""
 
 import os
 import resource
+import subprocess
+import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+import engine_tasks
 import numpy as np
 import peers
+from beside_release import RELEASE, unpack_release
 from common import SORTER, interleaved, machine
+from engine_tasks import CYCLES, EVERY_STUCK_AT, SCATTERED, WITH_CSV, Task, engine_alone, every_upset, simplex
 
 from outvote.netlist import Netlist, load_design, to_verilog
-from outvote.sim import inject
-from outvote.sim.campaign.experiment import Experiment
-from outvote.sim.campaign.settings import Settings
-from outvote.sim.engines.bitplanes import repeat
-from outvote.sim.workload.stimulus import Workload, make_workload
 
-CYCLES = 2000
-Task = tuple[Callable[[], object], int]  # and its trial-cycles
+_LONG_RUN = 131_072  # trials, enough for the engine to compile its masked code
 
 
-def ours(
-    module: Netlist, workload: Workload, trials: int, *, scattered: bool = False, **settings: str
-) -> Task:
-    """Every trial has a fault and runs the whole workload: the engine alone, with no campaign shortcuts."""
-    experiment = Experiment(module, "simplex", workload, Settings(**settings))
-    space, outputs, cycles = experiment.space, experiment.reference.outputs(0), workload.cycles
-    engine = experiment.engine(experiment.watches(), [], outputs, np.inf)
-    count, trials = space.count(cycles), min(trials, space.count(cycles))
-    numbers = (
-        np.random.default_rng(1).integers(count, size=trials)
-        if scattered
-        else np.arange(trials) * count // trials
-    )
-    events, state = (
-        space.events(np.arange(trials), space.numbered(numbers, cycles), cycles),
-        repeat(experiment.initial, trials),
-    )
-    return partial(engine.simulate, workload.first, outputs, events, state, trials), trials * cycles
+def peer_tasks(module: Netlist, folder: Path) -> dict[str, Task]:
+    outputs = simplex(module).reference.outputs(0)
+    printed = int((outputs[outputs[:, 32] == 1, :32].astype(np.int64) @ (1 << np.arange(32))).sum())
+    (gates := folder / "gates.v").write_text(to_verilog(module))
+    others = {
+        "KyuPy, gates": (peers.kyupy(module), CYCLES, peers.KYUPY_LANES),
+        "Icarus, gates": (peers.icarus(gates, folder), 5 * CYCLES, 1),
+    }
+    for tool in peers.verilators():
+        others[f"{tool.name}, RTL"] = peers.verilator(tool, SORTER), 10_000_000, 1
+        others[f"{tool.name}, gates"] = peers.verilator(tool, [gates]), 300_000, 1
+    for label, (run, _, _) in others.items():
+        if run(CYCLES) != printed:
+            raise SystemExit(f"{label} and lanes print different numbers.")
+    return {label: (partial(run, cycles), cycles * lanes) for label, (run, cycles, lanes) in others.items()}
+
+
+@contextmanager
+def release_tasks(folder: Path) -> Iterator[dict[str, Task]]:
+    """They run in a process of their own, which waits while the others have their turn."""
+    environment = os.environ | {"PYTHONPATH": str(unpack_release(folder))}
+    command, pipe = [sys.executable, engine_tasks.__file__], subprocess.PIPE
+    with subprocess.Popen(
+        command, cwd=folder, env=environment, stdin=pipe, stdout=pipe, text=True
+    ) as process:
+
+        def answer() -> str:
+            if not (line := process.stdout and process.stdout.readline()):
+                raise SystemExit(f"Release {RELEASE} failed.")
+            return line
+
+        def run(label: str) -> None:
+            print(label, file=process.stdin, flush=True)
+            answer()
+
+        works = zip((EVERY_STUCK_AT, SCATTERED, WITH_CSV), map(int, answer().split()), strict=True)
+        yield {f"{label} ({RELEASE})": (partial(run, label), work) for label, work in works}
 
 
 def main() -> None:
     module = load_design(SORTER, top="sorter")
-    workload, brief = (make_workload(module, "random", cycles, 1) for cycles in (CYCLES, 100))
-    outputs = Experiment(module, "simplex", workload, Settings()).reference.outputs(0)
-    printed = int((outputs[outputs[:, 32] == 1, :32].astype(np.int64) @ (1 << np.arange(32))).sum())
-
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        (gates := folder / "gates.v").write_text(to_verilog(module))
-        others = {
-            "Verilator, RTL": (peers.verilator(SORTER, folder / "rtl"), 10_000_000, 1),
-            "KyuPy, gates": (peers.kyupy(module), CYCLES, peers.KYUPY_LANES),
-            "Verilator, gates": (peers.verilator([gates], folder / "gates"), 300_000, 1),
-            "Icarus, gates": (peers.icarus(gates, folder), 5 * CYCLES, 1),
-        }
-        for label, (run, _, _) in others.items():
-            if run(CYCLES) != printed:
-                raise SystemExit(f"{label} and lanes print different numbers.")
+        others = peer_tasks(module, folder)
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-        tasks: dict[str, Task] = {
-            "lanes, upsets": ours(module, workload, 32768, faults="seu"),
-            "lanes, every stuck-at": ours(module, workload, 10**6),
-            "lanes, random stuck-ats": ours(module, workload, 8192, scattered=True),
-            **{
-                label: (partial(run, cycles), cycles * lanes)
-                for label, (run, cycles, lanes) in others.items()
-            },
-            "Amaranth's simulator, gates": ours(module, brief, 512, faults="seu", engine="amaranth"),
-        }
-        upsets = partial(inject, module, faults="seu", cycles=CYCLES, jobs=1, overwrite=True)
-        campaigns = {table: partial(upsets, out=folder / table, table=table) for table in ("parquet", "csv")}
-        seconds = interleaved(
-            {label: task for label, (task, _) in tasks.items()} | {"no table": upsets} | campaigns
-        )
+        with release_tasks(folder / "release") as released:
+            tasks = {
+                "lanes, upsets": engine_alone(simplex(module, faults="seu"), 32768),
+                f"lanes, {_LONG_RUN:,} random stuck-ats": engine_alone(
+                    simplex(module), _LONG_RUN, scattered=True
+                ),
+                **engine_tasks.compared_tasks(module, folder),
+                "every upset, Parquet": every_upset(module, folder / "parquet", "parquet"),
+                "every upset, no table": every_upset(module, None),
+                "Amaranth's simulator, gates": engine_alone(
+                    simplex(module, 100, faults="seu", engine="amaranth"), 512
+                ),
+                **released,
+                **others,
+            }
+            seconds = interleaved(
+                {label: task for label, (task, _) in tasks.items()}, int(os.environ.get("REPEATS", 3))
+            )
 
     rates = {label: work / seconds[label] for label, (_, work) in tasks.items()}
-    print(f"{module!r} on {machine()}\n{'':28} million/s   x gates     x RTL")
-    for label, rate in rates.items():
-        print(
-            f"{label:28} {rate / 1e6:9.4f} {rate / rates['Verilator, gates']:9.2f} {rate / rates['Verilator, RTL']:9.4f}"
+    gates, rtl = (
+        max(
+            (label for label in rates if label.startswith("Verilator") and label.endswith(level)),
+            key=rates.__getitem__,
         )
-    count = len(module.flops) * CYCLES
-    one_by_one = count * (CYCLES + 1) / 2 / rates["Verilator, RTL"]
-    print(f"{count:,} upsets; Verilator's RTL rate needs {one_by_one:.0f} s")
-    for label in ("no table", *campaigns):
-        print(f"  {label:10} {seconds[label]:6.1f} s {one_by_one / seconds[label]:6.1f}x")
+        for level in ("gates", "RTL")
+    )
+    print(f"{module!r} on {machine()}\nThe baselines are {gates} and {rtl}.")
+    print(f"{'':44}  seconds  million/s   x gates     x RTL")
+    for label in sorted(rates, key=rates.__getitem__, reverse=True):
+        rate = rates[label]
+        print(
+            f"{label:44} {seconds[label]:8.1f} {rate / 1e6:10.4f} {rate / rates[gates]:9.2f} {rate / rates[rtl]:9.4f}"
+        )
+    print(
+        f"Every upset is {len(module.flops) * CYCLES:,} trials, each counted from its cycle to the end. "
+        f"At the RTL rate they need {tasks[WITH_CSV][1] / rates[rtl]:.0f} s."
+    )
     print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 
