@@ -1,4 +1,4 @@
-"""Whole processes: how the time grows with cores, trials and gates. Give s38417.bench to time that too."""
+"""Whole processes: how the time grows with cores, trials, gates and cycles. Give s38417.bench to time that too."""
 
 import os
 import sys
@@ -16,6 +16,7 @@ def main() -> None:
         processor = ["inject", *SORTER, "--top", "sorter", "--scheme", "tmr:vote=after", "--cycles", 6000]
         lifetimes = ["run", "example:alu", "--jobs", 2, "--trials"]
         sampled = ["--sample", 4096, "--cycles", 1000]
+        upsets = ["inject", *SORTER, "--top", "sorter", "--faults", "seu", "--sample", 4096, "--cycles"]
         commands = {
             "one core": [*processor, "--jobs", 1],
             "two cores": [*processor, "--jobs", 2],
@@ -23,6 +24,8 @@ def main() -> None:
             "50,000 trials": [*lifetimes, 50_000],
             "100,000 gates": ["inject", random_circuit(folder / "small.bench", 100_000), *sampled],
             "1,000,000 gates": ["inject", random_circuit(folder / "large.bench", 1_000_000), *sampled],
+            "100,000 cycles": [*upsets, 100_000],
+            "1,000,000 cycles": [*upsets, 1_000_000],
         }
         tasks = {label: partial(outvote, label, folder, *words) for label, words in commands.items()}
         for circuit in sys.argv[1:]:
@@ -39,6 +42,7 @@ def main() -> None:
         ("one core", "two cores"),
         ("50,000 trials", "5,000 trials"),
         ("1,000,000 gates", "100,000 gates"),
+        ("1,000,000 cycles", "100,000 cycles"),
     ):
         print(f"{slow} / {fast}: {seconds[slow] / seconds[fast]:.2f}")
 

@@ -171,10 +171,12 @@ class FaultSpace:
 
     def events(self, trial: Indices, faults: Faults, cycles: int) -> Events:
         """Faults over so many cycles, with the detectors that they blind. They may have struck before cycle 0."""
-        missed = self.uncovered[faults.site]
+        missed, strikes = self.uncovered[faults.site], self.strikes(trial, faults, cycles, several=False)
+        if not missed.any():
+            return strikes
         blind = np.unique([trial[missed], self.module[faults.site[missed]]], axis=1)
         blinded = forcing(blind[0], np.array(self._system.covered, np.int64)[blind[1]], 0)
-        return Events.join([self.strikes(trial, faults, cycles, several=False), blinded])
+        return Events.join([strikes, blinded])
 
     def strikes(self, trial: Indices, faults: Faults, cycles: int, *, several: bool) -> Events:
         """With ``several`` faults in a trial, oldest first, a wire that is broken stays as it first broke."""

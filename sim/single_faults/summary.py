@@ -35,7 +35,8 @@ class Summary:
         self._registers, numbers = _numbered(map(register_of, sites.only(self._upsets)))
         self._register = np.full(len(sites), -1)
         self._register[self._upsets] = numbers
-        self._map = np.zeros((len(self._registers), _MAP_COLUMNS, len(Outcome)), np.int64)
+        self._mapped: Indices = np.zeros(0, np.int64)  # the registers struck so far, in order
+        self._map = np.zeros((0, _MAP_COLUMNS, len(Outcome)), np.int64)
         self._shift = 0  # a column of the map is 2 ** shift cycles wide
 
     def add(self, rows: Rows) -> None:
@@ -58,8 +59,16 @@ class Summary:
         while cycle.max(initial=0) >> self._shift >= _MAP_COLUMNS:
             self._map = np.concatenate([_halved(self._map), 0 * self._map[:, ::2]], axis=1)
             self._shift += 1
-        cell = register[upset] * _MAP_COLUMNS + (cycle >> self._shift)
-        np.add.at(self._map.reshape(-1), cell * len(Outcome) + outcome, 1)
+        fresh = np.setdiff1d(np.flatnonzero(np.bincount(register[upset])), self._mapped)
+        places = np.searchsorted(self._mapped, fresh)
+        self._mapped, self._map = (
+            np.insert(self._mapped, places, fresh),
+            np.insert(self._map, places, 0, axis=0),
+        )
+        cell = np.searchsorted(self._mapped, register[upset]) * _MAP_COLUMNS + (cycle >> self._shift)
+        self._map += np.bincount(cell * len(Outcome) + outcome, minlength=self._map.size).reshape(
+            self._map.shape
+        )
 
     def record(
         self, population: int | None, confidence: float, checkers: np.ndarray | None = None
@@ -165,7 +174,11 @@ class Summary:
         order = np.lexsort((-totals.sum(axis=1), -totals[:, Outcome.LATENT], -self._failures(totals)))
         order = order[totals[order].any(axis=1)]
         shown = order if len(order) <= _MAP_ROWS else order[: _MAP_ROWS - 1]
-        names, cells, shift = [self._registers[index] for index in shown], self._map[shown], self._shift
+        names, cells, shift = (
+            [self._registers[index] for index in self._mapped[shown]],
+            self._map[shown],
+            self._shift,
+        )
         if rest := len(order) - len(shown):
             names.append(f"({rest:,} others)")
             cells = np.concatenate([cells, self._map[order[len(shown) :]].sum(axis=0, keepdims=True)])
