@@ -31,10 +31,8 @@ _MOST_NETS_PROVED_WITH_SWITCH = 20_000  # beyond, preparing the proofs alone tak
 _MOST_SEQUENCES = 2_000_000
 _PILOT_FAULTS, _MOST_FAULTS = 24, 1000
 _FOR_WHOLE_LIVES, _WORTH_REPEATING = 0.25, 2
-_SHARED_CHUNK, _SHARED_PACE = (
-    16_384,
-    5,
-)  # where lanes are shared, brief trials are about so many times quicker
+_SHARED_CHUNK, _MOST_STATE_BITS = 16_384, 2**27
+_SHARED_PACE = 5  # where lanes are shared, brief trials are about so many times quicker
 
 
 def _in_blocks(trials: float) -> int:
@@ -200,7 +198,9 @@ class FaultSequences:
         """Equal parts, and as large as two cores allow, where the trials of a chunk share lanes."""
         if not self.regime.rig.shares_lanes:
             return self.chunk
-        return max(self.chunk, _in_blocks(trials / 2 / math.ceil(trials / 2 / _SHARED_CHUNK or 1)))
+        largest = min(_SHARED_CHUNK, _MOST_STATE_BITS / (len(self.experiment.gates.flops) + 1))
+        chunks = 2 * max(math.ceil(trials / 2 / largest), 1)
+        return max(self.chunk, _in_blocks(trials / chunks))
 
     def _brief(self, plan: Plan, stratum: Stratum, everyone: range, trials: Indices) -> Tally:
         drawn = stratum.draw(trials, everyone)

@@ -10,8 +10,8 @@ from ..lanes.questions import Questions
 from .division import FRAME, Division
 from .sharing import Crowd, distinct
 
-# A leg ends with a search for equal lanes. It has about so many nets times lanes times cycles, and bits in its links.
-_WORK_A_LEG, _MOST_LINKED_BITS = 4e10, 2**28
+# A leg ends with a search for equal lanes. It has at most so many nets times lanes times cycles, and bits in its links.
+_WORK_A_LEG, _MOST_LINKED_BITS = 4e10, 2**30
 _SHORTEST_LEG = 64
 
 
@@ -36,7 +36,7 @@ class Folded:
         flags = by_trial(np.zeros((self._flags, words_for(trials)), np.uint64), trials)
         now = start
         while now < end and trials:
-            stop = now + self._leg(modules, now, end)
+            stop = now + self._leg(modules, trials, now, end)
             rows = stimulus[now - start : stop - start], expected[now - start : stop - start]
             traces, trace_of = self._run_modules(modules, *rows, now)
             seen, lane = self._run_frames(frames, traces, trace_of.reshape(self._copies, trials), *rows, now)
@@ -66,10 +66,13 @@ class Folded:
             Crowd(by_trial(state[flops], trials), len(flops), outside, self._frame.position),
         )
 
-    def _leg(self, modules: Crowd, now: int, end: int) -> int:
+    def _leg(self, modules: Crowd, trials: int, now: int, end: int) -> int:
         """Its length in cycles."""
-        most = min(_WORK_A_LEG / len(self._module.position), _MOST_LINKED_BITS / max(self._links, 1))
-        cycles = end - now
+        links = max(self._copies * self._links, 1) * max(trials, BLOCK)
+        cycles, most = (
+            min(end - now, max(_MOST_LINKED_BITS // links, 1)),
+            _WORK_A_LEG / len(self._module.position),
+        )
         while cycles > _SHORTEST_LEG and cycles * max(modules.lanes_needed(now, now + cycles), BLOCK) > most:
             cycles = -(-cycles // 2)
         return cycles
