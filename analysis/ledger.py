@@ -21,6 +21,18 @@ KILLED = {
     "uncovered": "module faults that the formula survives, but the hardware missed or mishandled",
 }
 MEANINGS = SPARED | KILLED | {"sampling": "chance: the trials drew more or fewer fatal patterns than average"}
+# For charts, where `masked` would be taken for the outcome of that name.
+TITLES = {
+    "healed": "faults that healed",
+    "masked": "faults that never showed",
+    "non_overlapping": "errors in different bits",
+    "compensating": "errors in different cycles",
+    "voter": "voter faults",
+    "switch": "switch faults",
+    "common_mode": "common-mode faults",
+    "uncovered": "faults not covered",
+    "sampling": "sampling error",
+}
 
 
 def ledger(

@@ -12,7 +12,7 @@ from ..netlist import InputError, Netlist
 from ..netlist.errors import listing, unknown
 from ..netlist.lowering.yosys import yosys_version
 from ..sim.campaign.run_folder import DESIGN as SOURCE_GATES
-from ..sim.campaign.run_folder import FORMAT, RESULT, claim, save_result
+from ..sim.campaign.run_folder import FORMAT, REPORT, RESULT, claim, save_result
 from ..sim.hardening import Hardened, harden
 from ..sim.hardening.pins import with_distinct_ports
 from ..sim.storage.in_use import keeping_locks, using
@@ -43,7 +43,10 @@ _LOADING = (
     "resets",
     "source_check",
 )
-_FROM_HARDENING = "design", "scheme", "replicas", "status_ports", "memories", "verilog_sha256"
+_FROM_HARDENING = (
+    *("design", "scheme", "replicas", "status_ports", "copied_ports"),
+    *("crossings", "memories", "verilog_sha256"),
+)
 
 
 @dataclass(frozen=True)
@@ -131,7 +134,7 @@ def build(
     claim(folder, identity, names, overwrite=overwrite)
 
     with using(folder) as files, files.staging() as stage:
-        files.remove(RESULT, *names)  # none must pass for this build's, if it stops
+        files.remove(RESULT, REPORT, *names)  # none must pass for this build's, if it stops
         surroundings = Surroundings(target, wiring, divide, apart=placement == "apart")
         prepared, built, notes = _build_hardened(hardened, keep, surroundings, stage / "hardened", announce)
         announce("Auditing")

@@ -17,6 +17,7 @@ from .lifetimes.precision import parse_precision
 from .options import RunOptions, Usual, with_keywords_of
 from .records.lifetimes import RunRecord
 from .records.stored_form import to_json
+from .replaying.failed_lifetimes import with_failed_lifetimes
 from .results.views import RunResult
 from .schemes import parse_scheme
 from .settling.activity import after_start_up
@@ -103,7 +104,10 @@ def run(options: RunOptions) -> RunResult:
         ).measure(options.trials, precision)
         for experiment in experiments
     ]
-    result = replace(result, systems=systems)
+    pairs = zip(experiments, systems, strict=True)
+    result = replace(
+        result, systems=[with_failed_lifetimes(own, conditions, system) for own, system in pairs]
+    )
     result = replace(result, notes=[*result.notes, *_time_notes(result, service)])
     if options.cross_check:
         result = with_cross_check(result, check_lifetimes(result, options.design, read, experiments))

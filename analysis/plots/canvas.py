@@ -19,7 +19,7 @@ from .sketch import STROKE, Box, Disc, Line, Sketch
 from .style import AXIS, FONT_SIZE, FONTS, INK, MUTED, RULE, WIDTH, shortened
 from .text_widths import with_fixed_widths
 
-_LABEL_ROOM, _TICK_ROOM = 0.19, 0.47  # inches, to the left of an axis
+_LABEL_ROOM, _TICK_ROOM = 0.19, 0.56  # inches, to the left of an axis
 
 _STYLE: dict[Any, Any] = {
     "font.family": "sans-serif",
@@ -90,7 +90,8 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
 
 
 def tick(value: float, _: object = None) -> str:
-    if value and not 1e-3 <= abs(value) < 1e6:
+    value = float(f"{value:.3g}")
+    if value and not 2e-4 <= abs(value) < 1e6:
         return re.sub(r"\.?0*e\+?(-?)0*", r"e\1", f"{value:.2e}")
     return f"{value:,g}"
 
@@ -100,9 +101,9 @@ def plain_ticks(axis: Axis, count: int = 5) -> None:
     axis.set_major_formatter(FuncFormatter(tick))
 
 
-def decade_ticks(axis: Axis, low: float, high: float) -> None:
+def decade_ticks(axis: Axis, low: float, high: float, most: int = 6) -> None:
     first, last = math.ceil(math.log10(low) - 1e-9), math.floor(math.log10(high) + 1e-9)
-    step = max(1, math.ceil((last - first) / 6))
+    step = max(1, math.ceil((last - first) / most))
     axis.set_major_locator(FixedLocator([10.0**power for power in range(last, first - 1, -step)]))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(tick))

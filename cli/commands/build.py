@@ -93,7 +93,10 @@ def execute(arguments: argparse.Namespace) -> int:
     from ...boards import build
     from ...boards.catalogue import find_board
     from ...boards.programming import program
-    from ..terminal.build_summary import audit_failure, print_build
+    from ..report import report_line, write_report_if_free
+    from ..terminal.build_summary import print_build
+    from ..terminal.console import say
+    from ..wording.builds import audit_failure
 
     folder = Path()
 
@@ -115,7 +118,9 @@ def execute(arguments: argparse.Namespace) -> int:
             **hardening_keywords(arguments),
             **design_keywords(arguments),
         )
-    deliver(arguments, folder, result.data, print_build)
+    deliver(arguments, folder, result.data, print_build, write_report_if_free)
+    if not arguments.json:
+        say(report_line(folder))
     if failure := audit_failure(result.data):
         print(
             f"outvote: error: {failure}{' The board was not programmed.' * arguments.program}",

@@ -21,7 +21,7 @@ def finish_campaign(arguments: argparse.Namespace, folder: Path, data: Json) -> 
         folder,
         data,
         lambda judged: print_summary(campaign_of(judged), folder),
-        store_more=lambda folder, judged: write_report(folder, campaign_of(judged)),
+        store_more=write_report,
     )
     if not arguments.json:
         say(f"Report: {folder / REPORT}")

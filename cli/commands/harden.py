@@ -5,7 +5,6 @@ import shlex
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Any
 
 from ..options.campaign import add_workload
 from ..options.design import add_design, design_keywords
@@ -46,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE.sdc",
         help="also write constraints for triplicated clocks and crossings",
     )
-    option("--out", type=Path, metavar="DIR", help="also store result.json in this folder")
+    option("--out", type=Path, metavar="DIR", help="also store result.json and the report in this folder")
     option("--overwrite", action="store_true", help="replace a different run in --out")
     option("--json", action="store_true", help="print the result as JSON and nothing else")
 
@@ -57,7 +56,9 @@ def execute(arguments: argparse.Namespace) -> int:
     from ...sim.hardening import harden
     from ...sim.hardening.constraints import name_map_text
     from ..options.verilog_file import check_target, name_map_file, sdc_file, write_verilog
-    from ..terminal.console import progress_bar
+    from ..report import report_line, write_report_if_free
+    from ..terminal.console import progress_bar, say
+    from ..terminal.harden_summary import print_hardening
 
     check_target(arguments.output, arguments.design)
     names = name_map_file(arguments.name_map) if arguments.name_map else None
@@ -87,62 +88,10 @@ def execute(arguments: argparse.Namespace) -> int:
     judge(arguments, result)
     if arguments.out is not None:
         save_result(arguments.out, result)
+        write_report_if_free(arguments.out, result)
     if arguments.json:
         print(result_text(result), end="")
     else:
-        _summarise(result)
+        print_hardening(result)
+        say(f"\n{report_line(arguments.out) if arguments.out else 'For a report of this, add --out DIR.'}")
     return 0
-
-
-_VERDICTS = {
-    "equivalent": "Read back and proved equivalent to the source.",
-    "unknown": "NOT proved equivalent to the source: the check was undecided.",
-    "not checked": "NOT proved equivalent to the source.",
-}
-
-
-def _summarise(result: dict[str, Any]) -> None:
-    from ...netlist.errors import listing
-    from ..terminal.console import say, table
-    from ..terminal.source_summary import print_source_check
-
-    design, proof = result["design"], result["equivalence"]
-    say(f"Wrote {result['output']}: {design['name']} with {result['scheme']}", "bold")
-    say(
-        f"{result['protected_flip_flops']:,} of {design['flip_flops']:,} flip-flops are protected. It now has "
-        f"{result['flip_flops']:,} flip-flops and {result['gates']:,} gates; the source has {design['gates']:,} gates."
-    )
-    say(f"New ports: {listing([*result['status_ports'].values(), *result['copied_ports']], 30)}")
-    print_source_check(design)
-    say(
-        f"{_VERDICTS[proof['verdict']]} {proof['reason']}",
-        None if proof["verdict"] == "equivalent" else "yellow",
-    )
-    if budget := result["budget"]:
-        say(
-            f"Budget: of {budget['upsets_each']} upsets in each flip-flop of the source, {budget['failures']:,} gave a "
-            f"wrong output. {budget['failures_in_protected']:,} of those were in flip-flops that are now protected."
-        )
-    for memory in result["memories"]:
-        scrubber = {
-            "shared": "a scrubber",
-            "own-port": "a scrubber on a read port of its own",
-            "none": "no scrubber",
-        }
-        kept = f"{memory['copies']} RAMs with voted reads and {scrubber[memory['scrubber']]}"
-        say(
-            f"Memory {memory['name']} ({memory['words']} x {memory['width']}): {kept if memory['voted'] else 'kept as it is'}."
-        )
-    for instance in result["instances"]:
-        copies = "single" if instance["copies"] == 1 else "one for each replica"
-        say(f"Instance {instance['name']} ({instance['type']}, {instance['source']}): kept, {copies}.")
-    crossings: dict[tuple[str, str, str], list[str]] = {}
-    for crossing in result["crossings"]:
-        route = listing(crossing["from_clocks"] or ["outside"]), crossing["to_clock"], crossing["treatment"]
-        crossings.setdefault(route, []).append(" > ".join(crossing["synchroniser"] or [crossing["to"]]))
-    for (origin, clock, treatment), names in crossings.items():
-        say(f"Clock crossing from {origin} to {clock}, at {listing(names, 6)}: {treatment}.")
-    for note in result["notes"]:
-        say(f"Note: {note}", "yellow")
-    rows = [(gap["kind"], listing(gap["names"], 8), gap["reason"]) for gap in result["unprotected"]]
-    table(("Left unprotected", "Names", "Why"), rows)

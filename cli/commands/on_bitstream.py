@@ -50,8 +50,7 @@ def execute_on_bitstream(
     from ...boards.configuration.running import run_mission
     from ...boards.configuration.stored import open_build
     from ...netlist import InputError
-    from ..report import REPORT, save_report
-    from ..report.configuration import draw_bitstream_report
+    from ..report import REPORT, write_report
     from ..terminal.configuration_summary import print_bitstream_summary
     from ..terminal.console import progress_bar, say
 
@@ -81,9 +80,7 @@ def execute_on_bitstream(
         folder,
         data,
         lambda judged: print_bitstream_summary(bitstream_record(judged)),
-        store_more=lambda folder, judged: save_report(
-            folder, draw_bitstream_report(folder, bitstream_record(judged))
-        ),
+        store_more=write_report,
     )
     if not arguments.json:
         say(f"Report: {folder / REPORT}")

@@ -58,7 +58,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from ...sim.proofs import prove
-    from ..terminal.console import progress_bar
+    from ..report import report_line, write_report_if_free
+    from ..terminal.console import progress_bar, say
     from ..terminal.prove_summary import print_proof
 
     module = read_design(arguments)
@@ -66,5 +67,7 @@ def execute(arguments: argparse.Namespace) -> int:
     with progress_bar() as progress:
         options = {name: getattr(arguments, name) for name in _PASSED_ON}
         result = prove(module, out=folder, progress=progress, **options)
-    deliver(arguments, folder, result.data, lambda data: print_proof(data, folder, arguments))
+    deliver(arguments, folder, result.data, lambda data: print_proof(data, folder), write_report_if_free)
+    if not arguments.json:
+        say(report_line(folder))
     return 0 if result.all_safe else 1

@@ -3,9 +3,9 @@
 import argparse
 import hashlib
 import shlex
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from ...analysis import ModelError
 from ...netlist import InputError
@@ -18,73 +18,41 @@ from ...sim.campaign.run_folder import (
     result_text,
     save_result,
 )
-from ...sim.records.campaigns import campaign_of, is_of_bitstream
-from ...sim.records.stored_form import Json, to_json
+from ...sim.records.campaigns import campaign_of, is_campaign, is_of_bitstream
+from ...sim.records.lifetimes import RunRecord
+from ...sim.records.stored_form import Json, from_json, to_json
 from ...sim.results.restating import restated
-from ...sim.results.views import load_run
 from ...sim.storage.in_use import lock_for_reading, using
 from ..options.output import judge
 from ..options.requirements import judgements, parse_requirements
-from ..report import draw_report, save_report
+from ..report import files_of, save_report
+from ..report.accounts import accounts_of, page_of
 from ..terminal.campaign_summary import print_summary
 from ..terminal.console import say
 
 _CONDITIONS = "rate", "mission", "target", "weibull"
 
 
-class _Kind(NamedTuple):
-    """Of result: on a design, or on a bitstream."""
-
-    record: Callable[[Json], Any]
-    restated: Callable[..., Any]
-    draw: Callable[[Path, Any], dict[str, str]]
-    summarise: Callable[[Any, Path], None]
-
-
-def _of_bitstream() -> _Kind:
-    from ...boards.configuration import records, running
-    from ..report.configuration import draw_bitstream_report
-    from ..terminal.configuration_summary import print_bitstream_summary
-
-    return _Kind(
-        records.bitstream_record,
-        running.restated,
-        draw_bitstream_report,
-        lambda record, _: print_bitstream_summary(record),
-    )
-
-
-def report_again(arguments: argparse.Namespace) -> None:
-    source: Path = arguments.folder
+def report_again(arguments: argparse.Namespace, source: Path) -> None:
     lock_for_reading(source)
-    stored = load_run(source).data if not is_of_bitstream(load_result(source)) else open_result(source)
-    changes = {name: value for name in _CONDITIONS if (value := getattr(arguments, name)) is not None}
-    kind = (
-        _of_bitstream()
-        if is_of_bitstream(stored)
-        else _Kind(campaign_of, restated, draw_report, print_summary)
-    )
-    record = kind.record(stored)
+    stored, changes = open_result(source), given_conditions(arguments)
+    with refusing_damage(source):
+        accounts_of(source, stored)
     if changes and "systems" not in stored:
         raise InputError(
-            f"{source} holds single faults, to which --{next(iter(changes))} means nothing. Leave it out, or use "
-            "outvote run."
+            f"{source} holds a result of outvote {stored['command']}, to which --{next(iter(changes))} means nothing. "
+            "Leave it out, or use outvote run."
         )
-    folder = _folder(arguments, changes)
+    folder = _folder(arguments, source, changes)
     elsewhere = folder.resolve() != source.resolve()
-    try:
-        again = to_json(kind.restated(record, **changes)) if changes else dict(stored)
-        result = _judged(arguments, again, stored)
+    with refusing_damage(source):
+        result = _judged(arguments, _restated(stored, changes) if changes else dict(stored), stored)
         if elsewhere:
             result["restated"] = {
-                "run_folder": record.restated.run_folder if record.restated else str(source),
+                "run_folder": stored.get("restated", {}).get("run_folder", str(source)),
                 "command_line": shlex.join(["outvote", *arguments.words]),
             }
-        files, text = kind.draw(folder, kind.record(result)), result_text(result)
-    except (InputError, ModelError):
-        raise
-    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-        raise InputError(f"{source / RESULT} is damaged ({error!r}). Repeat the run that wrote it.") from None
+        files, text = files_of(page_of(folder, result)), result_text(result)
     with using(folder) as target:
         target.require_free(REPORT, *[RESULT] * elsewhere)
     if elsewhere:
@@ -93,16 +61,53 @@ def report_again(arguments: argparse.Namespace) -> None:
     if arguments.json:
         print(text, end="")
     else:
-        kind.summarise(kind.record(result), folder)
+        _summarise(result, folder)
         say(f"Report: {report}")
+
+
+def given_conditions(arguments: argparse.Namespace) -> Json:
+    return {name: value for name in _CONDITIONS if (value := getattr(arguments, name)) is not None}
+
+
+@contextmanager
+def refusing_damage(*folders: Path) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, ModelError):
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        places = " or ".join(str(folder / RESULT) for folder in folders)
+        raise InputError(f"{places} is damaged ({error!r}). Repeat the run that wrote it.") from None
+
+
+def _restated(stored: Json, changes: Json) -> Json:
+    if is_of_bitstream(stored):
+        from ...boards.configuration import records, running
+
+        return to_json(running.restated(from_json(records.MissionRecord, stored), **changes))
+    return to_json(restated(from_json(RunRecord, stored), **changes))
+
+
+def _summarise(result: Json, folder: Path) -> None:
+    if is_of_bitstream(result):
+        from ...boards.configuration.records import bitstream_record
+        from ..terminal.configuration_summary import print_bitstream_summary
+
+        print_bitstream_summary(bitstream_record(result))
+    elif is_campaign(result):
+        print_summary(campaign_of(result), folder)
+    else:
+        (account,) = accounts_of(folder, result)
+        say(account.sentences()[0], "bold")
+        for alarm in account.alarms():
+            say(alarm, "yellow")
 
 
 def _judged(arguments: argparse.Namespace, result: Json, stored: Json) -> Json:
     """Without new requirements the stored ones are judged again, but they do not set the exit status."""
     texts = arguments.require or [entry["requirement"] for entry in stored.get("requirements", [])]
-    command = "run" if "systems" in result else "inject"
     requirements = parse_requirements(
-        texts, command, repair=not arguments.require or bool(result.get("repair_per_hour"))
+        texts, result["command"], repair=not arguments.require or bool(result.get("repair_per_hour"))
     )
     if arguments.require:
         arguments.requirements = requirements
@@ -112,8 +117,8 @@ def _judged(arguments: argparse.Namespace, result: Json, stored: Json) -> Json:
     return result
 
 
-def _folder(arguments: argparse.Namespace, changes: Json) -> Path:
-    source, out, differs = arguments.folder, arguments.out, bool(changes or arguments.require)
+def _folder(arguments: argparse.Namespace, source: Path, changes: Json) -> Path:
+    out, differs = arguments.out, bool(changes or arguments.require)
     if out is None:
         digest = hashlib.sha256(repr((changes, arguments.require)).encode()).hexdigest()
         return source / f"report-{digest[:6]}" if differs else source

@@ -1,78 +1,93 @@
 """The HTML report: one file that works offline. Its figures are also saved beside it."""
 
-import shlex
+import re
 import sys
+from collections import Counter
 from pathlib import Path
 
 import jinja2
+from markupsafe import Markup
 
 from ...sim.campaign.run_folder import REPORT
-from ...sim.cross_check.repeated_trials import cross_check_sentence
-from ...sim.records.campaigns import Campaign, Subject, subjects, summary_of
-from ...sim.records.lifetimes import RunRecord
-from ...sim.records.single_faults import InjectRecord
-from ...sim.results import formatting
-from ...sim.results.figures import Painters, as_svg, figures_of, overall_figures
+from ...sim.records.stored_form import Json
+from ...sim.results.figures import as_svg
 from ...sim.storage.in_use import using
-from ..wording import lifetimes, safety, setting, single_faults
-from . import answer, tables
+from .accounts import page_of
 from .compiled_templates import CompiledTemplates
+from .parts import Definitions, Page, Picture, Section
+from .terms import terms_in
 
 FIGURES = "figures"
 
+_TEMPLATES = Path(__file__).parent / "templates"
+_UNBROKEN = re.compile(r"(\b[\d.]+e[-+]\d+|(?<!\S)--[a-z-]+|\bstuck-at(?:-[01])?)")
 
-def write_report(folder: Path, result: Campaign) -> Path:
-    return save_report(folder, draw_report(folder, result))
+
+def write_report(folder: Path, result: Json) -> None:
+    save_report(folder, files_of(page_of(folder, result)))
 
 
-def draw_report(folder: Path, result: Campaign) -> dict[str, str]:
+def write_report_if_free(folder: Path, result: Json) -> None:
+    """For the commands that once wrote no page, so that a user's file of that name still does not stop them."""
+    with using(folder) as stored:
+        free = stored.is_free(REPORT)
+    if free:
+        write_report(folder, result)
+    else:
+        _warn(f"{folder / REPORT} is a file of yours, so no report was written. Use outvote report --out.")
+
+
+def report_line(folder: Path) -> str:
+    with using(folder) as stored:
+        return f"Report: {folder / REPORT}" if stored.owns(REPORT) else "No report was written."
+
+
+def files_of(page: Page) -> dict[str, str]:
     """The content of each file, by its path within the folder."""
-    files, systems = dict[str, str](), subjects(result)
+    blocks = [*page.answer, *(block for section in page.sections for block in section.blocks)]
+    namesakes = Counter(block.name for block in blocks if isinstance(block, Picture))
+    files, seen = dict[str, str](), Counter[str]()
 
-    def drawn(painters: Painters, suffix: str = "") -> dict[str, str | None]:
-        svgs = {name: svg_of(name, painters) for name in painters}
-        files.update({f"{FIGURES}/{name}{suffix}.svg": svg for name, svg in svgs.items() if svg})
-        return svgs
+    def drawn(picture: Picture) -> str | None:
+        seen[picture.name] += 1
+        suffix = f"-{seen[picture.name]}" * (namesakes[picture.name] > 1)
+        if svg := svg_of(picture):
+            files[f"{FIGURES}/{picture.name}{suffix}.svg"] = svg
+        return svg
 
-    def replay(trial: int, system: Subject) -> str:
-        run = result.restated.run_folder if result.restated else str(folder)
-        scheme = ["--scheme", system.scheme] * (isinstance(result, RunRecord) and len(result.systems) > 1)
-        return shlex.join(["outvote", "replay", "./" * run.startswith("-") + run, str(trial), *scheme])
-
-    text = page(
-        REPORT,
-        result=result,
-        overall=drawn(overall_figures(result)),
-        sections=[
-            (system, summary_of(system), drawn(figures_of(result, system), f"-{number}" * (len(systems) > 1)))
-            for number, system in enumerate(systems, 1)
-        ],
-        replay=replay,
-        cross_check=cross_check_sentence,
-        is_run=isinstance(result, RunRecord),
-        build_command=result.build.get("command_line") if isinstance(result, InjectRecord) else None,
-        safety=safety,
-        setting=setting,
-        lifetimes=lifetimes,
-        single_faults=single_faults,
-        answer=answer,
-        tables=tables,
-        numbers=formatting,
-    )
-    return files | {REPORT: text}
-
-
-def page(template: str, **values: object) -> str:
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+    terms = terms_in(page.conditions, blocks)
+    last = [Section("terms", "Terms", [Definitions(terms)])] * bool(terms)
+    last.append(Section("repeat", "To repeat this", page.repeat))
+    template = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_TEMPLATES),
         bytecode_cache=CompiledTemplates(),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
-        lstrip_blocks=True,
+    ).get_template("page.html")
+    text = template.render(
+        page=page._replace(sections=[*page.sections, *last]),
+        style=(_TEMPLATES / "page.css").read_text("utf-8"),
+        kind=lambda part: type(part).__name__,
+        breakable=_breakable,
+        prose=_prose,
+        drawn=drawn,
     )
-    text = templates.get_template(template).render(**values)
-    return text.encode(errors="replace").decode()  # a file's name need not be Unicode
+    files[REPORT] = text
+    # A file's name need not be Unicode.
+    return {name: content.encode(errors="replace").decode() for name, content in files.items()}
+
+
+def _prose(text: str) -> Markup:
+    """A line must not end within a number, where 4e-23 would read as 4e- and 23, nor within a flag."""
+    pieces = _UNBROKEN.split(text.replace("3R^2 - 2R^3", "3R²\u00a0\N{MINUS SIGN}\u00a02R³"))
+    whole = Markup('<span class="whole">{}</span>')
+    return Markup().join(whole.format(piece) if place % 2 else piece for place, piece in enumerate(pieces))
+
+
+def _breakable(name: str) -> Markup:
+    """A long name may go on in the next line after a dot or a slash."""
+    return Markup("<wbr>").join(re.split(r"(?<=[./])(?=[^./]{4})", name))
 
 
 def save_report(folder: Path, files: dict[str, str]) -> Path:
@@ -84,17 +99,20 @@ def save_report(folder: Path, files: dict[str, str]) -> Path:
         for name in sorted(files.keys() - {REPORT, *taken}):
             stored.write(name, files[name])
     if taken:
-        print(
-            f"outvote: warning: {', '.join(taken)} in {folder} could not be saved without replacing a file of yours. "
-            "The report has every figure.",
-            file=sys.stderr,
+        _warn(
+            f"{', '.join(taken)} in {folder} could not be saved without replacing a file of yours. "
+            "The report has every figure."
         )
     return folder / REPORT
 
 
-def svg_of(name: str, painters: Painters) -> str | None:
+def svg_of(picture: Picture) -> str | None:
     try:
-        return as_svg(painters[name]())
+        return as_svg(picture.paint())
     except Exception as error:  # no picture is worth the rest of the report, or a campaign's exit status
-        print(f"outvote: warning: the figure '{name}' could not be drawn: {error!r}", file=sys.stderr)
+        _warn(f"the figure '{picture.name}' could not be drawn: {error!r}")
         return None
+
+
+def _warn(text: str) -> None:
+    print(f"outvote: warning: {text}", file=sys.stderr)

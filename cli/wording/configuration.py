@@ -46,7 +46,11 @@ def _sample_size(result: BitstreamRecord) -> int | None:
 
 def sentences(result: BitstreamRecord) -> list[str]:
     """The answer first."""
-    census, found = result.configuration, _of_mission(result) if isinstance(result, MissionRecord) else []
+    return (mission_sentences(result) if isinstance(result, MissionRecord) else []) + census_sentences(result)
+
+
+def census_sentences(result: BitstreamRecord) -> list[str]:
+    census, found = result.configuration, list[str]()
     tried = f"{census.changing_bits:,}"
     if sampled := _sample_size(result):
         tried = f"{sampled:,} sampled"
@@ -60,12 +64,12 @@ def sentences(result: BitstreamRecord) -> list[str]:
         )
     if census.unsettled_bits:
         found.append(
-            f"{census.unsettled_bits:,} more bits could get past the voters, but did not under this workload."
+            f"Another {census.unsettled_bits:,} bits could get past the voters, but did not under this workload."
         )
     return found
 
 
-def _of_mission(result: MissionRecord) -> list[str]:
+def mission_sentences(result: MissionRecord) -> list[str]:
     (system,) = result.systems
     chance, hours = system.unreliability, duration(result.mission.mission_hours)
     span = f"{percent(result.setup.confidence)} interval {interval(chance, 3)}"
@@ -115,10 +119,10 @@ def class_rows(result: BitstreamRecord) -> list[tuple[str, ...]]:
     ]
 
 
-def weakest_table(result: BitstreamRecord) -> Table:
+def weakest_table(result: BitstreamRecord, most: int = NAMED) -> Table:
     rows = [
         [place.name, place.source, f"{round(place.share * result.fatal_bits):,}"]
-        for place in result.configuration.weakest[:NAMED]
+        for place in result.configuration.weakest[:most]
     ]
     return ["weakest places", "source", "critical bits"], rows, [2]
 

@@ -15,10 +15,6 @@ from .settling import unsettled_sentences
 _NOTABLY_WIDER = 1.02
 
 
-def verdict_sentence(system: SystemRecord, result: RunRecord) -> str:
-    return f"{chance_sentence(system, result)} {formula_sentence(system, result)}"
-
-
 def chance_sentence(system: SystemRecord, result: RunRecord) -> str:
     quantity, confidence = system.figures.unreliability, percent(result.setup.confidence)
     start = f"{protected(result, system.scheme)} fails within {duration(result.mission.mission_hours)} with probability"
@@ -71,17 +67,6 @@ def main_cause(figures: Reliability) -> str:
     sign = 1 if figures.verdict == "worse" else -1
     terms = {name: sign * value for name, value in figures.ledger.items() if name != "sampling"}
     return max(terms, key=terms.__getitem__) if max(terms.values(), default=0) > 0 else "sampling"
-
-
-def ledger_rows(figures: Reliability) -> list[tuple[str, str, str]]:
-    quantity = figures.unreliability
-    terms = [(name, f"{value:+.3g}", MEANINGS[name]) for name, value in figures.terms().items()]
-    remark = "" if quantity.measured else f"no trial failed: {figure(quantity)}"
-    return [
-        ("formula", number(quantity.formula), ""),
-        *terms,
-        ("measured", number(quantity.measured), remark),
-    ]
 
 
 def _can_stop(figures: Reliability) -> bool:

@@ -7,10 +7,15 @@ from ...sim.lifetimes.conditions import Conditions
 from ...sim.records.campaigns import Campaign, subjects
 from ...sim.records.common import Judgement
 from ...sim.records.lifetimes import KindRate, RunRecord
+from ...sim.records.stored_form import Json
 from ...sim.results.formatting import AS_GIVEN, brief_percent, duration, number, percent
 from ...sim.results.over_time import outruns_trials
 
 STATUSES = {"met": "met", "failed": "not met", "unproven": "not shown"}
+OUTDATED = (
+    "This run is of format 1, whose method gave each fault two passes of the workload, and took an opening reset "
+    "as a scrub. Its figures can be far off, either way. Run it again before you rely on them."
+)
 
 
 def protected(result: Campaign, scheme: str) -> str:
@@ -23,6 +28,10 @@ def kind_name(kinds: str) -> str:
     return re.sub(r"\b(seu|set|mbu)\b", lambda found: found[0].upper(), kinds)
 
 
+def size_line(design: Json) -> str:
+    return f"{design['name']}: {design['gates']:,} gates, {design['flip_flops']:,} flip-flops"
+
+
 def design_line(result: Campaign) -> str:
     design, workload = result.setup.design, result.setup.workload
     fresh = isinstance(result, RunRecord) and result.fresh_inputs
@@ -33,7 +42,7 @@ def design_line(result: Campaign) -> str:
     )
     unsettled = subjects(result)[0].unsettled
     toggles = f", toggle coverage {brief_percent(unsettled.toggled_share)}" if unsettled else ""
-    return f"{design.name}: {design.gates:,} gates, {design.flip_flops:,} flip-flops; {stimulus}{toggles}"
+    return f"{size_line(vars(design))}; {stimulus}{toggles}"
 
 
 def faults_line(result: Campaign) -> str:
@@ -83,10 +92,7 @@ def assumptions(result: Campaign) -> list[str]:
 
 def _shortfalls(result: RunRecord) -> Iterator[str]:
     if result.unsettled_taken_as is None:
-        yield (
-            "This run is of format 1, whose method gave each fault two passes of the workload, and took an opening reset "
-            "as a scrub. Its figures can be far off, either way. Run it again before you rely on them."
-        )
+        yield OUTDATED
     for system in result.systems:
         if outruns_trials(system, Conditions.of(result), result.mission.mission_hours):
             yield (

@@ -79,6 +79,25 @@ class Trials:
     precision_reached: bool | None = None
 
 
+@dataclass(frozen=True)
+class NamedFault:
+    site: str
+    kind: str
+    source: str
+    workload_pass: int
+    cycle: int
+
+
+@dataclass(frozen=True)
+class FailedLifetime:
+    """One of the ``failing_trials``, with the last of its ``faults``."""
+
+    trial: int
+    outcome: str
+    faults: int
+    last_faults: list[NamedFault]
+
+
 @dataclass(frozen=True, kw_only=True)
 class SystemRecord:
     scheme: str
@@ -89,6 +108,7 @@ class SystemRecord:
     parameters: Parameters
     single_faults: FaultSummary
     tried: Trials = inline()
+    failed_lifetimes: list[FailedLifetime] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

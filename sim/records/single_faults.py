@@ -39,6 +39,7 @@ class Weak:
     failures: int
     faults: int
     trial: int | None
+    cycle: int | None = None  # in which that trial's fault struck
 
 
 @dataclass(frozen=True)

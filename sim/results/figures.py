@@ -16,7 +16,8 @@ from ..schemes import SCHEMES, parse_scheme
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Painters = dict[str, Callable[[], "Figure | Sketch"]]
+Painter = Callable[[], "Figure | Sketch"]
+Painters = dict[str, Painter]
 
 _DETECTORS = {"ideal": "ideal detector", "port": "error output", "duplicate": "twin, compared"}
 _STATUS = "valid, dissent,\nfailed"
@@ -80,7 +81,8 @@ def scheme_diagram(design: str, scheme: str) -> Sketch:
     return diagram(_blocks(design, scheme))
 
 
-def _blocks(design: str, text: str) -> Blocks:
+def scheme_options(text: str) -> tuple[str, dict[str, str]]:
+    """Its name and every option, so that two ways to write one scheme are equal."""
     name, _, given = (part.strip() for part in text.lower().partition(":"))
     options = {
         key: str(option.default) for key, option in inspect.signature(SCHEMES[name]).parameters.items()
@@ -88,7 +90,13 @@ def _blocks(design: str, text: str) -> Blocks:
     options |= {
         key: value
         for key, _, value in (option.partition("=") for option in given.replace(" ", "").split(","))
+        if key
     }
+    return name, options
+
+
+def _blocks(design: str, text: str) -> Blocks:
+    name, options = scheme_options(text)
     scheme = parse_scheme(text)
     count = len(scheme.textbook([1.0]).rates)
     if scheme.frame is None:

@@ -1,5 +1,7 @@
 """A stored run's curves over time. Nothing is simulated."""
 
+from bisect import bisect_left
+
 import numpy as np
 
 from ...analysis.binomial import Floats
@@ -7,12 +9,13 @@ from ..lifetimes.conditions import Conditions
 from ..lifetimes.curves import Curve
 from ..records.lifetimes import RunRecord, SystemRecord
 
+REACH = 100  # missions, that a chart shows
 _POINTS = 240
 # Where the curves are computed. With repair each costs many Markov chains, but the curves are nearly straight.
 _KNOTS, _KNOTS_WITH_REPAIR = 24, 12
 
 
-def horizon(result: RunRecord) -> float:
+def _horizon(result: RunRecord) -> float:
     """Hours by which most systems have failed."""
     lives = []
     for mttf in (system.figures.mttf_hours for system in result.systems):
@@ -32,24 +35,38 @@ def time_axis(result: RunRecord) -> Floats:
         result.mission.weibull_shape,
     )
     start = min(mission, 1 / rate) / 100 ** (1 / max(shape, 1))
-    end = max(horizon(result), 6 ** (1 / shape) / rate, 2 * mission)
+    end = max(_horizon(result), 6 ** (1 / shape) / rate, 2 * mission)
     return np.union1d(
         np.geomspace(start, end, _POINTS), [*np.linspace(start, end, _POINTS // 2)[1:-1], mission]
     )
+
+
+def around_mission(result: RunRecord) -> Floats:
+    """As far before the mission's end as after it, on a logarithmic axis."""
+    mission = result.mission.mission_hours
+    wide = mission * np.geomspace(1 / REACH, REACH, _POINTS)
+    return np.union1d(wide, mission * np.arange(1, 41) / 20)
+
+
+def evidenced(system: SystemRecord, conditions: Conditions, hours: Floats) -> np.ndarray:
+    """For each time, whether the trials were given as many faults as may have come by then."""
+    curve = Curve(system.scheme, system.tried, conditions)
+    return np.arange(len(hours)) < bisect_left(hours.tolist(), True, key=curve.outruns_trials)
 
 
 def trace(system: SystemRecord, conditions: Conditions, hours: Floats) -> Floats:
     """Rows of measured, low, high and formula unreliability. The first is NaN where there are only bounds."""
     curve = Curve(system.scheme, system.tried, conditions)
     count = _KNOTS if conditions.repair is None else _KNOTS_WITH_REPAIR
-    knots = np.union1d(np.geomspace(hours[0], hours[-1], count), [conditions.mission])
+    known = evidenced(system, conditions, hours)
+    knots = np.union1d(np.geomspace(hours[0], hours[-1], count), [conditions.mission, *hours[known][-1:]])
     if conditions.repair is None:
         knots = np.union1d(knots, hours[len(hours) // 2 :: len(hours) // _KNOTS])
     table = np.array(
         [[*curve.unreliability(time)[:3], curve.formula.unreliability(time)] for time in knots], float
     ).T
     rows = np.array([_between(hours, knots, row) for row in table])
-    rows[0, (rows[0] == 0) | [curve.outruns_trials(time) for time in hours]] = np.nan
+    rows[0, (rows[0] == 0) | ~known] = np.nan
     return rows
 
 

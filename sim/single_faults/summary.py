@@ -31,6 +31,7 @@ class Summary:
         self._sites, self._trials, self._unhealed = sites, 0, np.zeros(len(sites), np.int64)
         self._counts = np.zeros((len(sites), len(Outcome)), np.int64)
         self._first_failure: Indices = np.full(len(sites), NEVER)
+        self._first_cycle = self._first_failure.copy()
         self._upsets = np.flatnonzero(sites.action == Action.UPSET)
         self._registers, numbers = _numbered(map(register_of, sites.only(self._upsets)))
         self._register = np.full(len(sites), -1)
@@ -45,6 +46,7 @@ class Summary:
         sites, first = np.unique(rows.site[failures], return_index=True)
         fresh = self._first_failure[sites] == NEVER
         self._first_failure[sites[fresh]] = self._trials + failures[first[fresh]]
+        self._first_cycle[sites[fresh]] = rows.cycle[failures[first[fresh]]]
         self._trials += len(rows.site)
         if len(self._upsets):
             self._add_upsets(rows)
@@ -159,11 +161,13 @@ class Summary:
         for number in np.argsort(-failures, kind="stable")[: min(_WEAKEST, np.count_nonzero(failures))]:
             failing = sites[(group == number) & (self._first_failure[sites] != NEVER)]
             first = failing[self._first_failure[failing].argmin()]
+            cycle = int(self._first_cycle[first])
             weak = Weak(
                 source=self._sites[first].source,
                 failures=int(failures[number]),
                 faults=int(faults[number]),
                 trial=int(self._first_failure[first]) if self._replayable else None,
+                cycle=cycle if self._replayable and cycle != NEVER else None,
             )
             ranked.append((int(number), self._sites[first], weak))
         return ranked
