@@ -1,5 +1,7 @@
 import pytest
 
+pytest.register_assert_rewrite("page_support")
+
 
 @pytest.fixture(autouse=True, scope="session")
 def own_cache(tmp_path_factory):
@@ -13,3 +15,13 @@ def own_cache(tmp_path_factory):
 def in_scratch_folder(tmp_path, monkeypatch):
     """Commands write their run folders under the working directory."""
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    from support import tool
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=tool("chromium"), args=["--disable-quic"])

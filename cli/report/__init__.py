@@ -20,6 +20,7 @@ from .terms import terms_in
 FIGURES = "figures"
 
 _TEMPLATES = Path(__file__).parent / "templates"
+_SHORT_NAME = 18
 _UNBROKEN = re.compile(r"(\b[\d.]+e[-+]\d+|(?<!\S)--[a-z-]+|\bstuck-at(?:-[01])?)")
 
 
@@ -87,7 +88,8 @@ def _prose(text: str) -> Markup:
 
 def _breakable(name: str) -> Markup:
     """A long name may go on in the next line after a dot or a slash."""
-    return Markup("<wbr>").join(re.split(r"(?<=[./])(?=[^./]{4})", name))
+    pieces = re.split(r"(?<=[./])(?=[^./]{4})", name) if len(name) > _SHORT_NAME else [name]
+    return Markup("<wbr>").join(pieces)
 
 
 def save_report(folder: Path, files: dict[str, str]) -> Path:

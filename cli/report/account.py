@@ -93,12 +93,21 @@ class Account(ABC):
     def assumptions(self) -> list[str]:
         return self.stored["notes"]
 
+    def _left_out(self) -> list[str]:
+        stored = self.stored
+        aimed = any(stored.get(name) for name in ("only", "between", "fault_list_sha256"))
+        return [
+            *["faults in voters"] * bool(stored.get("perfect_voter")),
+            *["all but the chosen sites and cycles"] * aimed,
+            *[f"all cycles but {stored.get('at')}"] * (stored.get("at") is not None and not aimed),
+        ]
+
     def caveat(self) -> str:
         """For the end of a phrase that a reader would else take to cover every fault."""
-        return ", with fault-free voters" * bool(self.stored.get("perfect_voter"))
+        return f", leaving out {' and '.join(self._left_out())}" * bool(self._left_out())
 
-    def voter_sentence(self) -> str:
-        return " Faults in the voters were left out." * bool(self.stored.get("perfect_voter"))
+    def caveat_sentence(self) -> str:
+        return f" That leaves out {' and '.join(self._left_out())}." * bool(self._left_out())
 
     def unmet(self) -> list[str]:
         own = (entry for entry in self.requirements if entry.scheme in (None, self.scheme))

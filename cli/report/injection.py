@@ -25,7 +25,7 @@ class InjectAccount(CampaignAccount):
     def sentences(self) -> list[str]:
         result, summary = self.result, self.summary
         found = [
-            single_faults.inject_sentence(result) + self.voter_sentence(),
+            single_faults.inject_sentence(result) + self.caveat_sentence(),
             self.culprit(),
             self._of_all_faults(),
         ]

@@ -120,11 +120,11 @@ class RunAccount(CampaignAccount):
         count, kind = failures(self.summary.outcomes), setting.kind_name(self.result.setup.fault_kind)
         drawn = f"Of {self.summary.faults:,} single {kind} faults drawn at random"
         if count:
-            return f"{drawn}, {count:,} failed it alone. {self.culprit()}".strip() + self.voter_sentence()
+            return f"{drawn}, {count:,} failed it alone. {self.culprit()}".strip() + self.caveat_sentence()
         together = " It failed where several came together." * bool(
             self.system.figures.unreliability.measured
         )
-        return f"{drawn}, none failed it alone.{together}{self.voter_sentence()}"
+        return f"{drawn}, none failed it alone.{together}{self.caveat_sentence()}"
 
     def _failed_lifetimes(self) -> list[Block]:
         named, trials = self.system.failed_lifetimes, self.system.tried.failing_trials

@@ -12,8 +12,8 @@ from .schemes import described, diagram
 
 _SHOWN = 10
 _VERDICTS = {
-    "safe": "proved never to give a wrong output, for any inputs and at any time",
-    "unsafe": "a counterexample shows a wrong output",
+    "safe": "proved never to give a wrong output with no warning, for any inputs",
+    "unsafe": "a counterexample shows a wrong output with no warning",
     "unknown": "neither was found within the effort allowed, so it may be unsafe",
 }
 
@@ -36,7 +36,7 @@ class ProofAccount(Account):
         stored = self.stored
         pairs = [proofs.pair_sentence(stored)] if "pairs" in stored else []
         return [
-            proofs.verdict_sentence(stored) + self.voter_sentence(),
+            proofs.verdict_sentence(stored) + self.caveat_sentence(),
             proofs.healing_sentence(stored),
             *pairs,
         ]

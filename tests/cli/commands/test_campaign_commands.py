@@ -27,7 +27,7 @@ def test_run_prints_only_its_result_and_writes_a_report(tmp_path):
     keys = {"measured", "low", "high", "formula", "sampling_low", "sampling_high"}
     assert set(system["unreliability"]) == set(system["mttf_hours"]) == keys
     report = (tmp_path / "o/report.html").read_text()
-    assert "<svg" in report and "compensating" in report
+    assert "<svg" in report and "errors in different cycles" in report
 
 
 def test_the_summary_speaks_plainly(capsys):

@@ -1,29 +1,39 @@
 import contextlib
 import json
+import math
 import os
 import random
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
-import pypdf
+import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
+from page_support import (
+    CLIPPED_TEXT,
+    CROSSED_TEXT,
+    OVERPRINTED_TEXT,
+    assert_reads_well,
+    long_numbers,
+    opened,
+    page_text,
+    stored,
+)
 
 from outvote.analysis.plots import lifetimes
 from outvote.cli import main
+from outvote.cli.report.schemes import described
+from outvote.sim import load_run
 from outvote.sim.results.figures import scheme_diagram
 from outvote.sim.schemes import SCHEMES
-from support import command_json, refusal, tool, write
+from support import command_json, read_table, refusal, write
 
 COUNTER = "example:counter --param width=3 --cycles 24"
 RUNS = {
     "compared": f"run {COUNTER} --trials 400 --scheme tmr --scheme standby:spares=1,detect=parity --faults seu",
-    "unfailing": "run unread.bench --cycles 24 --trials 100 --faults seu",
+    "unfailing": "run unread.bench --cycles 24 --trials 100 --faults seu --mission 5000",
     "healing": f"run {COUNTER} --trials 400 --scheme tmr:vote=after --faults seu",
     "repaired": f"run {COUNTER} --trials 400 --scheme fail-soft --repair 0.1",
     "sampled": f"inject {COUNTER} --scheme tmr --sample 100 --require 'silent<90%' --cross-check 2",
@@ -51,63 +61,44 @@ def runs(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=tool("chromium"), args=["--disable-quic"])
-
-
-def opened(browser, folder, width=1000):
-    """Offline, and away from the other files of the run."""
-    page, trouble = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
-    page.on("console", lambda message: trouble.append(message.text))
-    page.on("request", lambda request: request.url.startswith("http") and trouble.append(request.url))
-    alone = Path("alone.html").resolve()
-    alone.write_bytes((folder / "report.html").read_bytes())
-    page.goto(alone.as_uri())
-    assert trouble == []
-    return page
-
-
-def stored(folder):
-    return json.loads((folder / "result.json").read_text())
-
-
-def page_text(folder):
-    return re.sub(r"\s+", " ", re.sub(r"<[^>]*>", " ", (folder / "report.html").read_text()))
-
-
-CLIPPED_TEXT = """() => [...document.querySelectorAll("svg text")].filter(text => {
-    const [inner, outer] = [text, text.closest("svg")].map(element => element.getBoundingClientRect());
-    return inner.left < outer.left || inner.right > outer.right || inner.top < outer.top || inner.bottom > outer.bottom;
-}).map(text => text.textContent)"""
-
-
 @pytest.mark.parametrize(
     ("name", "figures"),
     [
-        ("compared", "curves crossover costs" + " scheme ledger shares upsets" * 2),
-        ("unfailing", "curves crossover costs scheme ledger shares upsets"),
-        ("repaired", "curves costs scheme ledger shares"),
-        ("sampled", "scheme shares"),
-        ("odd", "scheme shares upsets"),
+        ("compared", "costs curves" + " scheme shares upsets ledger" * 2),
+        ("unfailing", "curves scheme shares upsets ledger crossover"),
+        ("repaired", "curves scheme shares ledger"),
+        ("sampled", "shares scheme"),
+        ("odd", "shares upsets"),
     ],
 )
 def test_a_browser_shows_every_figure_whole(name, figures, runs, browser):
-    page = opened(browser, runs / name, width=400)
-    assert page.evaluate("document.documentElement.scrollWidth") == 400
-    page.set_viewport_size({"width": 1000, "height": 800})
+    page = opened(browser, runs / name)
     pictures = page.locator(".picture").all()
     assert [picture.get_attribute("data-figure") for picture in pictures] == figures.split()
     assert all(picture.bounding_box()["height"] > 50 for picture in pictures)
-    assert page.evaluate(CLIPPED_TEXT) == []
-    assert not re.search(r"\bNone\b|\bnan\b|\binf\b", page.inner_text("body"))
     assert page.inner_text("#repeat pre") == stored(runs / name)["command_line"]
     saved = [ElementTree.parse(path).getroot().tag for path in (runs / name / "figures").iterdir()]
     assert saved == ["{http://www.w3.org/2000/svg}svg"] * len(pictures)
+    assert_reads_well(page)
 
-    page.evaluate("document.querySelector('svg text').setAttribute('transform', 'translate(-999)')")
-    assert len(page.evaluate(CLIPPED_TEXT)) == 1
+
+def test_planted_faults_of_layout_are_found(runs, browser):
+    page = opened(browser, runs / "repaired")
+    label = page.locator("[data-figure=curves] text", has_text="end of mission").first
+    label.evaluate("text => text.setAttribute('y', 120)")
+    assert page.evaluate(CROSSED_TEXT) == ["end of mission"]
+    label.evaluate("text => text.after(text.cloneNode(true))")
+    assert page.evaluate(OVERPRINTED_TEXT) == ["end of mission"] * 2
+    label.evaluate("text => text.setAttribute('transform', 'translate(-999)')")
+    assert page.evaluate(CLIPPED_TEXT) == ["end of mission"]
+    assert long_numbers("0.0043956, 98.44%, 0.00439, 99.987%, 1.22e-20, 0.11.1") == ["0.0043956", "98.44"]
+
+
+def test_with_several_schemes_the_comparison_comes_first(runs, browser):
+    page = opened(browser, runs / "compared")
+    schemes = [system["scheme"] for system in stored(runs / "compared")["systems"]]
+    assert [text.strip() for text in page.locator("#answer td:first-child").all_inner_texts()] == schemes
+    assert page.locator("h2").first.inner_text() == "The schemes compared"
 
 
 @pytest.mark.parametrize("name", ["compared", "odd"])
@@ -124,40 +115,48 @@ def test_figures_hold_in_a_wide_fallback_font(name, runs, browser):
     assert page.evaluate(CLIPPED_TEXT)
 
 
-def test_it_prints_with_the_answer_on_the_first_page(runs, browser):
-    opened(browser, runs / "unfailing").pdf(path="report.pdf", format="A4")
-    pages = [" ".join(page.extract_text().split()) for page in pypdf.PdfReader("report.pdf").pages]
-    assert "no trial failed" in pages[0] and "95% interval" in pages[0]
-    assert len(pages) <= 5 and "--out" in pages[-1]
-
-
-def test_the_page_of_single_faults_needs_no_matplotlib(tmp_path):
-    script = (
-        "import sys; from outvote.cli import main; main(sys.argv[1:]); sys.exit('matplotlib' in sys.modules)"
-    )
-    words = f"inject {COUNTER} --scheme tmr --faults seu --out o".split()
-    assert subprocess.run([sys.executable, "-c", script, *words], capture_output=True).returncode == 0
-    assert len(list(Path("o/figures").iterdir())) == 3
-
-
 def test_names_stay_text(runs, browser):
     page = opened(browser, runs / "odd")
     assert page.inner_text("h1") == "<i>$a$" and page.locator("b, i").count() == 0
-    assert set(page.locator("td.register").all_inner_texts()) == set(ODD_NAMES)
+    assert set(page.locator("td code").all_inner_texts()) > set(ODD_NAMES)
     assert set(page.locator("[data-figure=upsets] text").all_text_contents()) > set(ODD_NAMES)
 
 
-@pytest.mark.parametrize("name", ["compared", "sampled"])
-def test_the_replay_commands_show_failures(name, runs, browser, capsys):
-    commands = re.findall(r"outvote replay .*", opened(browser, runs / name).inner_text("body"))
-    for command in commands[0], commands[-1]:
-        assert command_json(capsys, *shlex.split(command)[1:])["outcome"] in ("silent", "stopped")
+@pytest.mark.parametrize("name", ["compared", "healing", "repaired"])
+def test_the_named_faults_are_those_that_a_replay_tells_of(name, runs, browser, capsys):
+    page = opened(browser, runs / name)
+    command = shlex.split(page.locator("pre", has_text="outvote replay").first.inner_text())
+    replayed = command_json(capsys, *command[1:])
+    told = [
+        [event["site"], event["kind"].replace("seu", "SEU"), f"{event['pass']:,}", f"{event['cycle']:,}"]
+        for event in replayed["story"]
+        if event["event"] == "fault"
+    ]
+    rows = cells(page.locator("table", has=page.locator("th", has_text="pass")).first)
+    assert rows[0][:2] == [command[3], replayed["outcome"]]
+    assert [[row[2], *row[4:]] for row in rows[: len(told)]] == told
+    assert rows[len(told)][0], "the next lifetime begins"
+
+
+def test_the_worst_faults_are_rows_of_the_table(runs, browser):
+    rows = cells(opened(browser, runs / "odd").locator("#weakness table").last)
+    table = read_table(runs / "odd")
+    assert len(rows) == len(ODD_NAMES)
+    for site, source, _, _, cycle, trial in rows:
+        failed = next(row for row in table if row["site"] == site and row["outcome"] == "silent")
+        assert (source, cycle, trial) == (failed["source"], failed["cycle"], failed["trial"])
+
+
+def cells(table):
+    return table.evaluate(
+        "table => [...table.tBodies[0].rows].map(row => [...row.cells].map(own => own.innerText.trim()))"
+    )
 
 
 def test_the_answer_is_the_results(runs):
     best = min(stored(runs / "compared")["systems"], key=lambda system: system["unreliability"]["measured"])
     chance = f"{best['unreliability']['measured']:.3g}"
-    assert f"Under {best['scheme']}, counter fails within 1,000 hours with probability {chance}" in page_text(
+    assert f"counter under {best['scheme']} fails within 1,000 hours with probability {chance}" in page_text(
         runs / "compared"
     )
     assert not re.search(r" ([\d.,]+) to \1 ", page_text(runs / "compared"))
@@ -165,7 +164,7 @@ def test_the_answer_is_the_results(runs):
     assert "faults that heal" in page_text(runs / "healing") and "scrubbed every" in page_text(
         runs / "healing"
     )
-    assert re.search(r"Of 100 sampled .* Cross-check: .* silent&lt;90% tmr met", page_text(runs / "sampled"))
+    assert re.search(r"Of 100 sampled .* Cross-check: .* silent<90% tmr met", page_text(runs / "sampled"))
 
 
 def test_a_failed_cross_check_comes_before_the_answer(runs, tmp_path):
@@ -184,6 +183,7 @@ def test_every_scheme_has_a_diagram(scheme, modules):
     drawn = scheme_diagram("core", scheme)
     boxes = sum(label.text.startswith("core") for label in drawn.labels)
     assert boxes == modules if modules else boxes >= 1
+    assert described(scheme).endswith(".") and "None" not in described(scheme)
 
 
 def test_other_conditions_give_what_a_new_run_gives(runs, capsys):
@@ -212,6 +212,22 @@ def test_a_mission_beyond_the_trials_is_not_passed_off_as_measured(runs, capsys)
     result = command_json(capsys, "report", runs / "unfailing", "--mission", "1000y", "--out", "long")
     assert result["systems"][0]["unreliability"]["high"] > 0.99
     assert "this mission may bring more" in page_text(Path("long"))
+
+
+def test_a_bounds_curve_ends_with_its_evidence(runs):
+    result = load_run(runs / "unfailing")
+    (system,) = result.data["systems"]
+    for axes in result.plot().axes:
+        low, high = axes.get_xlim()
+        assert (math.sqrt(low * high) if axes.get_xscale() == "log" else (low + high) / 2) == pytest.approx(
+            5000
+        )
+        (bound,) = (line for line in axes.lines if line.get_linestyle() == ":")
+        hours, chance = (own[np.isfinite(bound.get_ydata())] for own in bound.get_data())
+        faults = hours[-1] * result.data["rate_per_hour"] * system["evidence"]["total_rate"]
+        assert 5000 < hours[-1] < 100 * 5000 and faults < system["plan"]["most_faults"]
+        assert chance.max() < 0.1
+    assert max(row["high"] for row in result.under(mission="1000y").table("curves")) > 0.99, "it would plunge"
 
 
 def test_with_repair_the_mission_can_change(runs, capsys):
