@@ -82,9 +82,7 @@ def assert_reads_well(page):
 def long_numbers(text):
     """Those with more than three digits. Leading nines count as zeros do."""
     decimals = re.findall(r"(?<![\w.])\d+\.\d+(?![\d.]\d)", text)
-    return [
-        own for own in decimals if len(own.replace(".", "").lstrip("0").removeprefix("99").lstrip("9")) > 3
-    ]
+    return [own for own in decimals if len(re.sub("^0*(99+)?", "", own.replace(".", ""))) > 3]
 
 
 def stored(folder):

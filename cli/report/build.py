@@ -52,6 +52,23 @@ class BuildAccount(Account):
 
     def evidence(self) -> dict[Evidence, str]:
         stored = self.stored
+        audit = "audit NOT passed" if self._failure() else "audit passed"
+        found = {Evidence.BUILD: f"{stored['resources']['luts']:,} LUTs on {stored['board']}, {audit}"}
+        if stored["audit"]["source"]["verdict"] == "equivalent":
+            found[Evidence.EQUIVALENCE] = "equivalent"
+        if stored.get("fatal_bits") is not None:
+            found[Evidence.CONFIGURATION] = f"{stored['fatal_bits']:,} critical bits"
+        return found
+
+    def settings(self) -> dict[str, str]:
+        return {"board": self.stored["board"]}
+
+    def answers(self) -> dict[Question, Answer]:
+        stored = self.stored
+        checks = [
+            [builds.CHECKS[name], _verdict(name, own["verdict"]), own["reason"]]
+            for name, own in stored["audit"].items()
+        ]
         intact = ": synthesis and routing kept the redundancy intact" * bool(stored["redundancy_intact"])
         audit = self._failure() or f"The build for {stored['board']} passed its audit{intact}."
         usage = [

@@ -134,8 +134,9 @@ def test_the_named_faults_are_those_that_a_replay_tells_of(name, runs, browser, 
     ]
     rows = cells(page.locator("table", has=page.locator("th", has_text="pass")).first)
     assert rows[0][:2] == [command[3], replayed["outcome"]]
-    assert [[row[2], *row[4:]] for row in rows[: len(told)]] == told
-    assert rows[len(told)][0], "the next lifetime begins"
+    first = rows[: next(place for place, row in enumerate(rows) if place and row[0])]
+    earlier = int(first.pop(0)[2].split()[0]) if "earlier" in first[0][2] else 0
+    assert [[row[2], *row[4:]] for row in first] == told[earlier:]
 
 
 def test_the_worst_faults_are_rows_of_the_table(runs, browser):
@@ -161,7 +162,7 @@ def test_the_answer_is_the_results(runs):
     )
     assert not re.search(r" ([\d.,]+) to \1 ", page_text(runs / "compared"))
     assert re.search(r"probability at most .* MTTF, hours - at least", page_text(runs / "unfailing"))
-    assert "faults that heal" in page_text(runs / "healing") and "scrubbed every" in page_text(
+    assert "faults that heal" in page_text(runs / "healing") and "scrubbing every" in page_text(
         runs / "healing"
     )
     assert re.search(r"Of 100 sampled .* Cross-check: .* silent<90% tmr met", page_text(runs / "sampled"))
