@@ -39,7 +39,7 @@ def test_a_folder_without_a_record_is_replaced_but_for_the_users_files(old, caps
     shutil.copytree(old, "out")
     assert main(["prove", "example:counter", "--out", "out", "--overwrite"]) == 1
     assert {name.partition("/")[0] for name in names("out")} == {
-        *("run.json", "result.json", "faults.csv", "counterexamples", RECORD)
+        *("run.json", "result.json", "faults.csv", "counterexamples", "report.html", RECORD)
     }
 
     for name in (

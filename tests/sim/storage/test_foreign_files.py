@@ -97,11 +97,13 @@ def test_a_foreign_file_under_every_name_that_a_command_writes_stays(command, em
 
     # The user puts a file in the place of each of ours in turn. The refusal must come before the long work.
     figures = [name for name in written if name.startswith("figures/")]
+    # These wrote no page in the first release, so a user's does not stop them.
+    page = ["report.html"] * (command in ("prove", "harden", "build"))
     with monkeypatch.context() as patch:
         for work in LONG_WORK:
             patch.setattr(f"outvote.{work}", None)
         patch.setattr("outvote.cli.report.svg_of", lambda *_: "<svg></svg>")  # for speed
-        for name in sorted(set(written) - set(figures)):
+        for name in sorted(set(written) - {*figures, *page}):
             plant(out, [name])
             before = contents(out)
             capsys.readouterr()
@@ -135,7 +137,8 @@ def test_a_different_run_replaces_all_of_ours_and_nothing_else(command, capsys):
     capsys.readouterr()
     assert "add --overwrite" in refusal(capsys, *other)
     assert main([*other, "--overwrite"]) == 0 and intact(out, BYSTANDERS)
-    assert contents(out).keys() - {*BYSTANDERS, "hard.v"} == {"run.json", "result.json", RECORD}
+    of_harden = {"hard.v", "report.html", "figures/scheme.svg"} if command == "model" else set()
+    assert contents(out).keys() - {*BYSTANDERS, *of_harden} == {"run.json", "result.json", RECORD}
 
 
 @pytest.mark.parametrize(
