@@ -4,8 +4,8 @@ import re
 import shlex
 
 import pytest
-from manual_pages import BLOCK, PAGES, excerpt, followed
 
+from manual_pages import BLOCK, PAGES, excerpt, followed
 from outvote.cli.entry import COMMANDS, build_parser
 
 each_page = pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
