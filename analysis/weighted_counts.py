@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincinv, ndtri
 
 from .binomial import Floats, clopper_pearson
 
@@ -20,6 +19,8 @@ def weighted_sum(weights: Floats, hits: Floats, trials: Floats, error: float) ->
     That alone is too narrow where several shares rest on one or two hits, or misses, each. So the lower end is at most
     that of a gamma distribution with the sum's mean and variance (Fay and Feuer), and the upper at least a normal one's.
     """
+    from scipy.special import gammaincinv, ndtri  # slow to import
+
     share = hits / trials
     low, high = clopper_pearson(hits, trials, error)
     measured, variance = float(weights @ share), float(weights**2 @ (share * (1 - share) / trials))
