@@ -57,12 +57,12 @@ def _transposed(squares: Planes) -> Planes:
     """In place, each square of 64 rows and one word is mirrored on its diagonal."""
     rows, words = squares.shape
     assert squares.flags.c_contiguous and rows % 64 == 0 and words % (BLOCK // 64) == 0
-    _transposer()[0](squares.ctypes.data, rows // 64, words // (BLOCK // 64))
+    _transposer()(squares.ctypes.data, rows // 64, words // (BLOCK // 64))
     return squares
 
 
 @cache
-def _transposer() -> tuple[Callable[[int, int, int], None], Native]:
+def _transposer() -> Callable[[int, int, int], None]:
     """Quarters change places, then the quarters of those, and so on. NumPy would take six times the passes."""
     module, vector = ir.Module(), ir.VectorType(I64, BLOCK // 64)
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), [POINTER, I64, I64]), "transpose")
@@ -81,5 +81,4 @@ def _transposer() -> tuple[Callable[[int, int, int], None], Native]:
                     b.store(b.xor(below, change), b.at(memory, lower, vector), align=1)
     b.ret_void()
     native = Native([machine_code(str(module), lambda: str(module), optimise=True)])
-    signature = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
-    return signature(native.address("transpose")), native
+    return native.function("transpose", None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)

@@ -35,7 +35,7 @@ class Texts:
 
 def csv_lines(columns: Sequence[Texts | Indices]) -> Iterator[memoryview]:
     """Some whole lines at a time. A negative number gives an empty cell."""
-    spell = _speller(tuple(isinstance(column, Texts) for column in columns))[0]
+    spell = _speller(tuple(isinstance(column, Texts) for column in columns))
     for start in range(0, len(columns[0]), _LINES_AT_ONCE):
         rows, fields, room = slice(start, start + _LINES_AT_ONCE), list[Indices](), 0
         for column in columns:
@@ -98,8 +98,7 @@ class _Speller:
 
 
 @cache
-def _speller(is_text: tuple[bool, ...]) -> tuple[Callable[[int, int, int], int], Native]:
+def _speller(is_text: tuple[bool, ...]) -> Callable[[int, int, int], int]:
     source = str(_Speller(is_text).module)
     native = Native([machine_code(source, lambda: source, optimise=True)])
-    signature = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64, ctypes.c_void_p)
-    return signature(native.address("spell")), native
+    return native.function("spell", ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64, ctypes.c_void_p)

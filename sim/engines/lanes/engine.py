@@ -27,7 +27,7 @@ class Lanes:
     ) -> None:
         self._built_from = bench, recorded, single, link
         self._width = WIDTHS[0] if single and len(bench.netlist.nets) > _LARGE else host_width()
-        self._kernel = kernel(self._width)[0]
+        self._kernel = kernel(self._width)
         self._program = Program(bench, recorded, link)
         self._compiled = Compiled(self._program.blocks, self._width, bench.trial_cycles / self._width)
         self._sites = int(self._program.site_of.max()) + 1

@@ -238,7 +238,7 @@ class _Kernel:
 
 
 @cache
-def kernel(width: int) -> tuple[Callable[[int], None], Native]:
-    """The function, which releases the interpreter lock while it runs, and the owner of its code."""
+def kernel(width: int) -> Callable[[int], None]:
+    """The function, which releases the interpreter lock while it runs."""
     native = Native([machine_code(f"kernel {width}", lambda: str(_Kernel(width).module), optimise=True)])
-    return ctypes.CFUNCTYPE(None, ctypes.c_void_p)(native.address("simulate")), native
+    return native.function("simulate", None, ctypes.c_void_p)

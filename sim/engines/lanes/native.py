@@ -1,5 +1,6 @@
 """Machine code at run time, through llvmlite, so that users need no C compiler."""
 
+import ctypes
 import hashlib
 import os
 import threading
@@ -90,6 +91,12 @@ class Native:
 
     def address(self, name: str) -> int:
         return self._engine.get_function_address(name)
+
+    def function(self, name: str, result: Any, *arguments: Any) -> Callable[..., Any]:
+        """Callable for as long as it is held. A cache cannot vouch for that: two threads may fill it at once."""
+        function: Any = ctypes.CFUNCTYPE(result, *arguments)(self.address(name))
+        function.owner = self
+        return function
 
 
 class Builder(ir.IRBuilder):

@@ -22,7 +22,7 @@ def transposed(table: NDArray[np.uint64]) -> NDArray[np.uint64]:
     table = np.ascontiguousarray(table)
     result = np.empty((64 * words, -(-rows // (64 * _WORDS)) * _WORDS), np.uint64)
     result[:, rows // 64 :] = 0
-    _function()[0](table.ctypes.data, rows, words, result.ctypes.data, result.shape[1])
+    _function()(table.ctypes.data, rows, words, result.ctypes.data, result.shape[1])
     return result
 
 
@@ -72,9 +72,7 @@ def _swap_quarters(b: Builder, square: Any) -> None:
 
 
 @cache
-def _function() -> tuple[Callable[..., None], Native]:
+def _function() -> Callable[..., None]:
     native = Native([machine_code("transpose", _source, optimise=True)])
     pointer, number = ctypes.c_void_p, ctypes.c_int64
-    return ctypes.CFUNCTYPE(None, pointer, number, number, pointer, number)(
-        native.address("transpose")
-    ), native
+    return native.function("transpose", None, pointer, number, number, pointer, number)
