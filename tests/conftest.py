@@ -1,6 +1,23 @@
+import gc
+import warnings
+
 import pytest
 
 pytest.register_assert_rewrite("page_support")
+
+# Tests make components only to see them refused, and Amaranth warns whenever such a one is collected.
+_NEVER_USED = ".* created but never used"
+
+
+def pytest_configure(config):
+    config.addinivalue_line("filterwarnings", f"ignore:{_NEVER_USED}")
+
+
+def pytest_sessionfinish():
+    """pytest collects the last of them when its filters are gone."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", _NEVER_USED)
+        gc.collect()
 
 
 @pytest.fixture(autouse=True, scope="session")

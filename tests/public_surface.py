@@ -1,12 +1,22 @@
-"""What programs and scripts may rely on, a line for each thing. Run it to print the list for a new release."""
+"""What programs and scripts may rely on, a line for each thing.
+
+Run it just before a release, to add what is new to the list of released names.
+"""
 
 import importlib
 import inspect
+import re
 import tomllib
 
+from outvote.analysis import MODELS
 from outvote.cli.entry import build_parser
+from outvote.sim.faults.kinds import KINDS
+from outvote.sim.schemes import SCHEMES
 from support import ROOT
 
+RELEASED_NAMES = ROOT / "tests/fixtures/released-names.txt"
+# Arguments that begin with an underscore, and the members that `Netlist` calls internal.
+_INTERNAL = re.compile(r".*\(_|outvote\.netlist\.Netlist[.(](columns|cycle|kept)\b")
 _BY_POSITION = inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD
 
 
@@ -51,9 +61,26 @@ def flags():
                 yield f"outvote {command} {flag}{' VALUE' * (action.nargs != 0)}"
 
 
+def choices():
+    """The names within an option's value, or after `outvote model`."""
+    for flag, makers in ("--scheme", SCHEMES), ("--faults", KINDS):
+        for name, maker in makers.items():
+            yield f"{flag} {name}"
+            yield from _arguments(f"{flag} {name}", maker)
+    for name, model in MODELS.items():
+        yield f"outvote model {name}"
+        yield from (f"outvote model {name} {parameter}=" for parameter in model.parameters)
+
+
 def surface():
-    return {*names(), *flags()}
+    return {*names(), *flags(), *choices()}
+
+
+def released():
+    return set(RELEASED_NAMES.read_text().splitlines())
 
 
 if __name__ == "__main__":
-    print("\n".join(sorted(surface())))
+    new = sorted(name for name in surface() - released() if not _INTERNAL.match(name))
+    RELEASED_NAMES.write_text("".join(f"{name}\n" for name in sorted(released().union(new))))
+    print("\n".join(new))

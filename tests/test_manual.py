@@ -20,7 +20,6 @@ $ outvote model tmr r=0.9 --json
 
 
 @each_page
-@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 def test_commands_print_what_the_page_shows(path):
     page = path.read_text(encoding="utf-8")
     assert followed(page) == page, "If the new output is right, run `make manual`."

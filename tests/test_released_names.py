@@ -1,10 +1,9 @@
 """A program written against a release keeps working. Lines are added to the list at a release, and never removed."""
 
 import outvote.sim
-from public_surface import surface
-from support import ROOT
+from public_surface import released, surface
 
-RELEASED = set((ROOT / "tests/fixtures/released-names.txt").read_text().splitlines())
+RELEASED = released()
 
 
 def test_every_released_name_argument_and_flag_is_still_there():

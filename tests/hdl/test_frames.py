@@ -10,8 +10,6 @@ from amaranth.sim import Simulator
 
 from outvote.hdl import TMR, FailSoftFrame, HybridFrame, ModuleShape, Redundant, SiftOutFrame, StandbyFrame
 
-pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
-
 
 class Rig:
     """Each module outputs its state, and adds its input to it. `wrong[n]` spoils both."""

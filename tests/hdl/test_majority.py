@@ -10,8 +10,6 @@ from amaranth.sim import Simulator
 from outvote.hdl import NMR, TMR, MajorityVoter
 from outvote.hdl.examples import ALU, CRC, Counter
 
-pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
-
 
 def simulate(design, bench, clocked=False):
     simulator = Simulator(design)

@@ -7,8 +7,6 @@ from outvote.netlist import load_design
 from outvote.sim.proofs import check_equivalence
 from support import write
 
-pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
-
 PORTS = """module plain(input [31:0] inputs__0, inputs__1, inputs__2, {more});
   wire {sign} [31:0] a = inputs__0, b = inputs__1, c = inputs__2;
   {body}

@@ -11,8 +11,6 @@ from outvote.netlist import load_design
 from outvote.sim.workload.reference import Reference
 from outvote.sim.workload.stimulus import make_workload
 
-pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
-
 
 def every_case(voter, signed=False):
     """The voter's gates on every input, as dictionaries of port values."""

@@ -111,7 +111,6 @@ def test_other_parts_pass_verilator(capsys, tmp_path):
     subprocess.run([tool("verilator"), "--lint-only", "-Wno-MULTITOP", *tmp_path.iterdir()], check=True)
 
 
-@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 @pytest.mark.parametrize(
     ("words", "message"),
     [
