@@ -14,7 +14,7 @@ from ...sim.faults.kinds import Site
 from ...sim.options import InjectOptions
 from ...sim.records.stored_form import Json, to_json
 from ...sim.single_faults.summary import summary_of_each
-from ...sim.single_faults.table import COLUMNS, cell, check_table_format
+from ...sim.single_faults.table import COLUMNS, check_table_format, csv_text
 from ...sim.single_faults.trials import OUTCOMES
 from ...sim.storage.in_use import keeping_locks, using
 from .bench import ChipBench
@@ -105,10 +105,7 @@ def _write_table(folder: Path, form: str, table: BitTable, cycle: int) -> None:
     names = *COLUMNS, *_MORE_COLUMNS
     with using(folder) as files, files.writing(f"faults.{form}") as file:
         if form == "csv":
-            lines = (
-                ",".join("" if value is None else cell(str(value)) for value in row) for row in [names, *rows]
-            )
-            file.write("".join(f"{line}\n" for line in lines).encode(errors="replace"))
+            file.write(csv_text([names, *rows]).encode(errors="replace"))
         else:
             import pyarrow
             from pyarrow import parquet

@@ -11,7 +11,7 @@ from ...netlist import InputError
 from ...netlist.errors import unknown
 from ...sim.campaign.run_folder import finish
 from ...sim.campaign.settings import check_at_least
-from ...sim.faults.rates import BIT, Rate, particle_rate, read_rates
+from ...sim.faults.rates import BIT, Rate, particle_rate, read_rates, require_same_mix
 from ...sim.lifetimes.bounds import Bounds, chance_of
 from ...sim.lifetimes.conditions import Conditions, conditions_for
 from ...sim.lifetimes.curves import Curve
@@ -145,13 +145,9 @@ def restated(
     if rate:
         rates = rates_a_bit(record.setup.fault_kind, read_rates(rate))
         by_kind = [replace(own, per_hour=rates[own.kind] * own.count) for own in by_kind]
-    total = sum(own.per_hour for own in by_kind)
-    if not math.isclose(by_kind[0].per_hour / total, old.rates[0].per_hour / old.rate_per_hour):
-        raise InputError(
-            "These rates mix the kinds of fault in other shares than the trials did. Run it again with them."
-        )
+    require_same_mix(by_kind, old.rates)
     conditions = conditions_for(
-        total,
+        sum(own.per_hour for own in by_kind),
         mission=mission or old.mission_hours,
         confidence=record.setup.confidence,
         target=old.target,

@@ -172,3 +172,15 @@ def _for_module(kind: str, rate: Rate, units: Mapping[str, int]) -> float:
     if rate.kind and not rate.per_hour:
         raise InputError(f"The rate {rate.text} is 0. Leave that kind out.")
     return rate.per_hour * units[rate.unit]
+
+
+def require_same_mix(new: Sequence[KindRate], tried: Sequence[KindRate]) -> None:
+    """Stored trials hold for other rates only where each kind keeps its share."""
+
+    def shares(rates: Sequence[KindRate]) -> list[float]:
+        return [own.per_hour / (sum(other.per_hour for other in rates) or 1) for own in rates]
+
+    if not all(map(math.isclose, shares(new), shares(tried))):
+        raise InputError(
+            "These rates mix the kinds of fault in other shares than the trials did. Run it again with them."
+        )

@@ -1,11 +1,11 @@
 """Do the safe transients leave the state? Simulation shows those that stay, and the solver tries the rest."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
+from ...netlist.core import without_indices
 from ..campaign.experiment import CheckFailed
 from ..engines.bitplanes import Bits
 from ..faults.space import Faults
@@ -23,10 +23,6 @@ _HELD_STIMULI = 6
 _BOUNDS = 1, 2, 4, 16  # cycles
 _EFFORT_EACH, _LOOP_REPEATS = 1 * SECOND, 4
 _FOR_EVER = "stays for ever if the inputs of its stimulus go on repeating"
-
-
-def register_of(name: str) -> str:
-    return re.sub(r"(\[\d+\])+$", "", name)
 
 
 class Healing:
@@ -95,7 +91,7 @@ class Healing:
         """Once a bit of a register proves too hard, the others are not tried."""
         too_hard = set()
         for site in self._proofs.open_healing() if not self._subject.several_clocks else ():
-            register = register_of(self._subject.space.sites[site].name)
+            register = without_indices(self._subject.space.sites[site].name)
             if register not in too_hard and effort.left > 0:
                 too_hard.add(register)
                 with suppress(OutOfEffort), self._proofs.good.machine.graph.scratch():

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ...netlist.core import without_indices
 from ..faults.kinds import Site
-from ..single_faults.table import cell
+from ..single_faults.table import csv_text
 from ..storage.in_use import using
 from .findings import Finding
-from .healing import register_of
 from .subject import Subject
 
 TABLE, STIMULI = "faults.csv", "counterexamples"
@@ -47,8 +47,7 @@ def row(site: Site, finding: Finding) -> Row:
 
 
 def table_text(rows: Iterable[Row], columns: Sequence[str] = COLUMNS) -> str:
-    lines = (",".join("" if value is None else cell(str(value)) for value in row.values()) for row in rows)
-    return "\n".join([",".join(columns), *lines, ""])
+    return csv_text([columns, *(row.values() for row in rows)])
 
 
 def counts(rows: Iterable[Row]) -> dict[str, int]:
@@ -90,7 +89,7 @@ def summary(subject: Subject, rows: list[Row]) -> dict[str, Any]:
     flops = {subject.gates.nets[flop].name for flop in subject.gates.flops}
     registers = _grouped(
         (row for row in rows if row["site"].partition("+")[0] in flops),
-        lambda row: register_of(row["site"].partition("+")[0]),
+        lambda row: without_indices(row["site"].partition("+")[0]),
     )
     regions = _grouped(rows, lambda row: row["region"])
     return {

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...netlist import InputError
-from ..faults.rates import MODULE, rates_by_kind, read_rates
+from ..faults.rates import MODULE, rates_by_kind, read_rates, require_same_mix
 from ..lifetimes.conditions import Conditions, conditions_for
 from ..lifetimes.curves import Curve
 from ..lifetimes.reconcile import reconcile
-from ..records.lifetimes import KindRate, RunRecord
+from ..records.lifetimes import RunRecord
 
 
 def restated(
@@ -54,15 +54,8 @@ def _module_rate(result: RunRecord, rate: float | str | Sequence[str]) -> float:
         )
     faults = "+".join(own.kind for own in stored) if rates[0].kind else result.setup.fault_kind
     new = rates_by_kind(faults, rates, {MODULE: 1} | {own.unit: own.count for own in stored})[1]
-    if not all(map(math.isclose, _shares(new), _shares(stored))):
-        raise InputError(
-            "These rates mix the kinds of fault in other shares than the trials did. Run it again with them."
-        )
+    require_same_mix(new, stored)
     return sum(own.per_hour for own in new)
-
-
-def _shares(rates: Sequence[KindRate]) -> list[float]:
-    return [own.per_hour / (sum(other.per_hour for other in rates) or 1) for own in rates]
 
 
 def _tied_to_rate(result: RunRecord, new: Conditions) -> str | None:

@@ -12,7 +12,7 @@ from ..faults.kinds import families, family_of
 from ..faults.sites import distinct, first_alike
 from ..records.safety import FaultPair
 from ..single_faults.aim import instance_of
-from ..single_faults.table import cell
+from ..single_faults.table import csv_text
 from ..storage.in_use import using
 from .classes import REPORTED
 from .grading import Grading
@@ -41,13 +41,7 @@ def save_pairs(folder: Path, trials: PairTrials) -> None:
 
 def _save(folder: Path, name: str, lines: Iterable[Line]) -> None:
     with using(folder) as files:
-        files.write(name, "".join(",".join(map(_text, line)) + "\n" for line in lines))
-
-
-def _text(value: str | float | None) -> str:
-    if isinstance(value, str):
-        return cell(value)
-    return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+        files.write(name, csv_text(lines))
 
 
 def _groups(experiment: Experiment, among: Indices) -> list[tuple[tuple[str, str], Indices]]:

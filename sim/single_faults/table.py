@@ -1,7 +1,7 @@
 """Write the table of single faults."""
 
 import importlib.util
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -38,6 +38,17 @@ def cell(text: str) -> str:
     if text.startswith(("=", "+", "-", "@", "\t", "\r")):
         text = "'" + text
     return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',"\n\r') else text
+
+
+def csv_text(lines: Iterable[Iterable[object]]) -> str:
+    """A table that is small enough to hold whole. None is an empty cell."""
+
+    def spelt(value: object) -> str:
+        if isinstance(value, str):
+            return cell(value)
+        return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+    return "".join(",".join(map(spelt, line)) + "\n" for line in lines)
 
 
 def _sites_of(rows: Rows, sites: Sequence[Site]) -> tuple[list[Site], Indices]:
