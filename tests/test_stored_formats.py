@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from outvote.boards.configuration.records import bitstream_record
+from outvote.boards.emulator.design import load_emulator
 from outvote.sim import load_run
 from outvote.sim.campaign.run_folder import FORMAT, load_result
 from outvote.sim.records.campaigns import campaign_of, is_campaign, is_of_bitstream
@@ -152,6 +153,12 @@ def test_a_stored_counterexample_still_gives_its_wrong_output(folder, capsys):
 def test_a_stored_build_gives_its_table_of_bits_again(folder, capsys):
     command_json(capsys, *stored_words(folder))
     assert read_table(Path("again")) == read_table(folder)
+
+
+@each(lambda result: result["command"] == "build" and "emulator" in result)
+def test_a_stored_emulator_is_still_the_one_that_its_board_holds(folder):
+    emulator, built = load_emulator(folder)
+    assert emulator.plan.identity.hex() == built["emulator"]["identity"]
 
 
 @each(lambda result: "fault_list_sha256" in result)

@@ -32,7 +32,7 @@ class Plan:
 
     def __init__(self, experiment: Experiment) -> None:
         self.system = system = experiment.system
-        gates, stimulus = experiment.gates, experiment.workload.first
+        gates, stimulus = _with_former_names(experiment), experiment.workload.first
         # Upsets cost little, so every bitstream can do them.
         sites = [*experiment.space.sites, *single_event_upset()(system, gates)]
         saboteurs = sorted({Saboteur(site.nets, site.action) for site in sites}, key=_rank)
@@ -63,6 +63,13 @@ class Plan:
 
 def next_state(netlist: Netlist) -> list[int]:
     return [netlist.nets[flop].inputs[0] for flop in netlist.flops]
+
+
+def _with_former_names(experiment: Experiment) -> Netlist:
+    """The identity covers the names of the nets, and boards hold emulators that earlier releases built."""
+    gates, former = experiment.gates.copy(), experiment.system.former_names
+    gates.nets = [net._replace(name=former.get(net.name, net.name)) for net in gates.nets]
+    return gates
 
 
 def _rank(saboteur: Saboteur) -> tuple[int, Saboteur]:
