@@ -118,6 +118,13 @@ def test_a_table_is_reported_and_replays_row_for_row(folder, capsys):
             assert row.get(column, "") == ("" if found.get(column) is None else str(found[column]))
 
 
+@each(lambda result: result["command"] in ("prove", "harden", "build") and "emulator" not in result)
+def test_a_proof_a_hardening_and_a_build_are_reported(folder, capsys):
+    stored = load_result(folder)
+    assert_has_all(command_json(capsys, "report", folder), stored)
+    assert stored["design"]["name"] in (folder / "report.html").read_text()
+
+
 @of("replay")
 def test_a_replay_comes_out_as_it_was_stored(folder, capsys):
     stored = load_result(folder)
