@@ -99,6 +99,6 @@ def _summarise(review: Review) -> None:
     for version in review.versions:
         say(f"\n{version.title}: {', '.join(own.place for own in version.accounts)}", "bold")
         for gap in review.gaps(version):
-            say(f"  {gap}")
+            say(gap)
     differences = review.differences()
     say(f"\nTheir conditions differ in: {', '.join(differences)}." if differences else "")

@@ -134,7 +134,8 @@ class Review:
             for version in self._compared:
                 givers = [own for own in version.accounts if kind in own.evidence()]
                 found += [[version.title, own.evidence()[kind], Code(own.place)] for own in givers]
-                found += [[version.title, "missing", ""]] * (not givers and version in self.versions)
+                if not givers and version in self.versions:
+                    found.append([version.title, "missing", ""])
             rows += _headed(kind.value, found)
         return Table(["evidence", "version", "finding", "from"], rows)
 
