@@ -92,6 +92,10 @@ class Lifetimes:
         flops = np.array([self._stored[site - self._bits].flop for site in sites[lanes]], np.int64)
         return Events(lanes, flops, np.full_like(lanes, Action.UPSET), cycles[lanes], cycles[lanes] + 1)
 
+    def struck(self, trial: int, faults: int) -> list[Upset | Stored]:
+        """The first sites of a trial. Nothing is simulated."""
+        return [self._sites[self._draw(step, np.array([trial])).site[0]] for step in range(1, faults + 1)]
+
     def follow(
         self, trials: Indices, ways: Sequence[int] = range(WAYS), watch: Callable[[Lap], None] | None = None
     ) -> Indices:

@@ -74,6 +74,16 @@ class Deaths:
     doubted: FaultCounts
 
 
+@dataclass(frozen=True)
+class StruckBit:
+    """One upset of one of the ``failing_trials``."""
+
+    trial: int
+    site: str
+    effect: str
+    cell: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class MissionFigures:
     scheme: str
@@ -93,6 +103,7 @@ class MissionRecord(BitstreamRecord):
     most_faults: int
     unsettled_taken_as: str
     systems: list[MissionFigures]
+    failing_upsets: list[StruckBit] = field(default_factory=list)
 
 
 def bitstream_record(stored: Json, place: str = "The result") -> BitsRecord | MissionRecord:

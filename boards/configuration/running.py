@@ -24,8 +24,9 @@ from ...sim.records.stored_form import Json, to_json
 from ...sim.storage.in_use import keeping_locks
 from ...sim.workload.clock_time import HOURS_PER_NANOSECOND
 from .campaign import CONFIG, Campaign
+from .chip import Stored, Upset
 from .lifetimes import Lifetimes, first_cycle_in_service
-from .records import Deaths, MissionFigures, MissionRecord
+from .records import Deaths, MissionFigures, MissionRecord, StruckBit
 from .single_bits import census, try_bits
 from .stored import Build
 
@@ -118,6 +119,11 @@ def run_mission(build: Build, options: RunOptions) -> Json:
             trials=trials,
             most_faults=most,
             unsettled_taken_as=options.unsettled,
+            failing_upsets=[
+                _named(trial, site)
+                for trial in failing[:_EXAMPLES]
+                for site in lifetimes.struck(trial, int(steps[trial]))
+            ],
             systems=[
                 _figures(
                     chip.layout.scheme,
@@ -133,6 +139,13 @@ def run_mission(build: Build, options: RunOptions) -> Json:
     if options.folder:
         finish(options.folder, data)
     return data
+
+
+def _named(trial: int, site: Upset | Stored) -> StruckBit:
+    if isinstance(site, Stored):
+        return StruckBit(trial, site.name, "a stored bit is upset", "")
+    effect = ": ".join(dict.fromkeys([str(site.resource), str(site.effect)]))
+    return StruckBit(trial, site.site, effect, site.cell)
 
 
 def restated(

@@ -70,7 +70,7 @@ def files_of(page: Page) -> dict[str, str]:
         page=page._replace(sections=[*page.sections, *last]),
         style=(_TEMPLATES / "page.css").read_text("utf-8"),
         kind=lambda part: type(part).__name__,
-        breakable=_breakable,
+        code=_code,
         prose=_prose,
         drawn=drawn,
     )
@@ -86,10 +86,12 @@ def _prose(text: str) -> Markup:
     return Markup().join(whole.format(piece) if place % 2 else piece for place, piece in enumerate(pieces))
 
 
-def _breakable(name: str) -> Markup:
-    """A long name may go on in the next line after a dot or a slash."""
-    pieces = re.split(r"(?<=[./])(?=[^./]{4})", name) if len(name) > _SHORT_NAME else [name]
-    return Markup("<wbr>").join(pieces)
+def _code(name: str) -> Markup:
+    """A long name may go on in the next line, best after a dot or a slash."""
+    if len(name) <= _SHORT_NAME:
+        return Markup("<code>{}</code>").format(name)
+    pieces = re.split(r"(?<=[./])(?=[^./]{4})", name)
+    return Markup('<code class="long">{}</code>').format(Markup("<wbr>").join(pieces))
 
 
 def save_report(folder: Path, files: dict[str, str]) -> Path:

@@ -76,22 +76,22 @@ class Account(ABC):
 
     def alarms(self) -> list[str]:
         """What a reader must know before trusting any of it."""
-        opinion = self.design.get("source_check", {})
-        return [source_check_sentence(opinion)] if opinion.get("verdict") == "unchecked" else []
+        return []
 
     def checks(self) -> list[str]:
         return []
 
     def source_check(self) -> list[str]:
         opinion = self.design.get("source_check", {})
-        return [source_check_sentence(opinion)] if opinion.get("verdict") == "agrees" else []
+        return [source_check_sentence(opinion)] if opinion.get("verdict") in ("agrees", "unchecked") else []
 
     def details(self) -> list[Section]:
         """Those that a review leaves to the result's own page."""
         return []
 
     def assumptions(self) -> list[str]:
-        return self.stored["notes"]
+        unchecked = self.design.get("source_check", {}).get("verdict") == "unchecked"
+        return [*self.stored["notes"], *self.source_check() * unchecked]
 
     def _left_out(self) -> list[str]:
         stored = self.stored

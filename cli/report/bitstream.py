@@ -29,7 +29,9 @@ class BitstreamAccount(Account):
         return configuration.setting_lines(self.result)
 
     def sentences(self) -> list[str]:
-        return configuration.sentences(self.result)
+        if isinstance(self.result, MissionRecord):
+            return configuration.mission_sentences(self.result)
+        return configuration.census_sentences(self.result)
 
     def evidence(self) -> dict[Evidence, str]:
         result = self.result
@@ -74,15 +76,23 @@ class BitstreamAccount(Account):
         (system,) = result.systems
         survivors = system.deaths.worst.survivors
         alive = f", {survivors:,} of which outlived {result.most_faults} upsets" * bool(survivors)
-        blocks: list[Block] = [
+        return [
             Text(f"Tried: every essential bit alone, and {result.trials:,} random lifetimes{alive}.", "aside")
         ]
-        if system.failing_trials:
-            blocks.append(
-                Text("These lifetimes failed by upsets that added up. Each command names the bits of one.")
-            )
-            blocks.append(Commands([self.replay(trial) for trial in system.failing_trials]))
-        return blocks
+
+    def _failed_lifetimes(self) -> list[Block]:
+        if not isinstance(self.result, MissionRecord) or not self.result.systems[0].failing_trials:
+            return []
+        rows = [
+            [str(own.trial), Code(own.site), own.effect, Code(own.cell)] for own in self.result.failing_upsets
+        ]
+        return [
+            Text("These simulated lifetimes failed by upsets that added up."),
+            Table(["trial", "bit", "what it changes", "in the cell"], rows),
+            Commands(
+                [self.replay(trial) for trial in self.result.systems[0].failing_trials[: 1 if rows else None]]
+            ),
+        ]
 
     def _critical_bits(self) -> list[Block]:
         result, census = self.result, self.result.configuration
@@ -94,9 +104,9 @@ class BitstreamAccount(Account):
         chip = Picture(
             "chip", partial(chip_map, tiles, [own.name for own in census.classes]), "The chip", caption
         )
-        next_step = Text(f"To try next: {configuration.next_step(result)}", "check")
+        next_step = Text(f"To try next: {configuration.next_step(result)}", "advice")
         if not result.fatal_bits:
-            return [chip, next_step]
+            return [*self._failed_lifetimes(), chip, next_step]
         header, places, numeric = configuration.weakest_table(result, _PLACES)
         rows: list[list[Cell]] = [
             [*row[:3], Code(own.site), *row[3:]]
@@ -114,6 +124,7 @@ class BitstreamAccount(Account):
                 "aside",
             ),
             Commands(replays),
+            *self._failed_lifetimes(),
             chip,
             next_step,
         ]

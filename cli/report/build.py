@@ -45,7 +45,7 @@ class BuildAccount(Account):
         return builds.audit_failure(self.stored)
 
     def alarms(self) -> list[str]:
-        return super().alarms() + ([failure] if (failure := self._failure()) else [])
+        return [failure] if (failure := self._failure()) else []
 
     def checks(self) -> list[str]:
         return self.source_check()

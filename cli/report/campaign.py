@@ -1,5 +1,6 @@
 """What the accounts of `run` and `inject` on a design share."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ...sim.cross_check.repeated_trials import cross_check_sentence
@@ -32,7 +33,7 @@ class CampaignAccount(Account):
 
     def alarms(self) -> list[str]:
         check = self.campaign.cross_check
-        return ([cross_check_sentence(check)] if check and not check.agrees else []) + super().alarms()
+        return [cross_check_sentence(check)] if check and not check.agrees else []
 
     def checks(self) -> list[str]:
         check = self.campaign.cross_check
@@ -40,7 +41,7 @@ class CampaignAccount(Account):
 
     def assumptions(self) -> list[str]:
         """The terminal's notes, and what a reader who did not type the command also needs."""
-        lines = [*setting.assumptions(self.campaign)]
+        lines = [*setting.assumptions(self.campaign), *super().assumptions()]
         lines.append("The gates run cycle by cycle, with no delays and no unknown values.")
         lines.append("An FPGA's configuration memory is taken as fault-free.")
         detections = (parse_scheme(own.scheme).detection for own in subjects(self.campaign))
@@ -48,7 +49,7 @@ class CampaignAccount(Account):
             lines.append(
                 "An ideal detector compares a module with a fault-free copy. No hardware can, and it costs no gates here."
             )
-        return lines
+        return [*dict.fromkeys(lines)]
 
     def scheme_answers(self) -> dict[Question, Answer]:
         cost = self.subject.cost
@@ -78,14 +79,16 @@ class CampaignAccount(Account):
         return f"{'All' if count == total else f'{count:,}'} of those failures came from {place}."
 
     def weakest_places(self) -> list[Block]:
-        found = culprits.weakest_table(self.summary, _PLACES)
+        summary = self.summary  # one of format 1 has only the other two lists
+        places = summary.weakest_places or summary.weakest_registers or summary.weakest_lines
+        found = culprits.weakest_table(replace(summary, weakest_places=places), _PLACES)
         if not found:
             return []
         header, rows, numeric = found
         return [Table(header, [[Code(name), Code(source), count] for name, source, count in rows], numeric)]
 
     def next_step(self) -> Text:
-        return Text(f"To try next: {advice.next_step(self.campaign, self.subject, self.folder)}", "check")
+        return Text(f"To try next: {advice.next_step(self.campaign, self.subject, self.folder)}", "advice")
 
     def outcomes(self, caption: str) -> list[Block]:
         blocks: list[Block] = [

@@ -34,7 +34,7 @@ class HardenAccount(Account):
         return f"{count:,} of the {total:,} flip-flops of {self.name} are protected by {self.scheme}."
 
     def alarms(self) -> list[str]:
-        return super().alarms() + [hardening.equivalence_sentence(self.stored)] * (not self._proved)
+        return [hardening.equivalence_sentence(self.stored)] * (not self._proved)
 
     def checks(self) -> list[str]:
         return self.source_check()

@@ -67,7 +67,7 @@ class InjectAccount(CampaignAccount):
     def _worst_faults(self) -> list[Block]:
         worst = self.summary.weakest_sites[:_FAULTS]
         if not worst:
-            return []
+            return [Text("No fault that was tried failed it alone.")]
         timed = all(weak.cycle is not None for weak in worst) and self.result.setup.fault_kind != "stuck-at"
         rows: list[list[Cell]] = [
             [

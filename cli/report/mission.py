@@ -7,7 +7,6 @@ from pathlib import Path
 from ...analysis.ledger import MEANINGS, TITLES
 from ...sim.campaign.run_folder import RESULT
 from ...sim.lifetimes.conditions import Conditions
-from ...sim.records.common import Interval
 from ...sim.records.lifetimes import FailedLifetime, Mission, RunRecord, SystemRecord
 from ...sim.records.single_faults import failures
 from ...sim.records.stored_form import Json, from_json
@@ -41,8 +40,8 @@ class RunAccount(CampaignAccount):
         return [
             self._chance(),
             lifetimes.formula_sentence(self.system, self.result),
-            self._against_one_module(),
             *single_faults.coverage_sentences(self.system),
+            self._against_one_module(),
         ]
 
     def _chance(self) -> str:
@@ -56,21 +55,23 @@ class RunAccount(CampaignAccount):
     def _against_one_module(self) -> str:
         if self.system.figures.model == "simplex":
             return ""
-        own, who = self.system.figures.unreliability, "The design alone fails"
-        control = next(
-            (other.figures.unreliability for other in self.result.systems if other.scheme == "simplex"), None
-        )
-        if control is None:
-            who = "The design alone, if every fault were fatal to it, would fail"
-            control = Interval(*[-math.expm1(-self._exposure())] * 3)
-        if own.high < control.low:
-            ratio = control.measured / own.measured if own.measured else control.low / own.high
+        own = self.system.figures.unreliability
+        control = next((other for other in self.result.systems if other.scheme == "simplex"), None)
+        if control is None:  # this is no measurement, so it gives no ratio
+            struck = -math.expm1(-self._exposure())
+            worse = ", so the scheme makes matters worse" * (
+                own.low > struck and not self.result.setup.common_mode
+            )
+            return f"The design alone, if every fault were fatal to it, would fail with probability {number(struck)}{worse}."
+        alone = control.figures.unreliability
+        if own.high < alone.low:
+            ratio = alone.measured / own.measured if own.measured else alone.low / own.high
             change = f"{'over ' * (not own.measured)}{number(ratio)} times as often as under the scheme"
-        elif own.low > control.high:
+        elif own.low > alone.high:
             change = "so the scheme makes matters worse"
         else:
             change = "which the trials cannot tell from the scheme's"
-        return f"{who} with probability {figure(control)}, {change}."
+        return f"The design alone fails with probability {figure(alone)}, {change}."
 
     def evidence(self) -> dict[Evidence, str]:
         chance, kind = self.system.figures.unreliability, setting.kind_name(self.result.setup.fault_kind)

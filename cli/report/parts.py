@@ -32,7 +32,7 @@ Cell = str | Verdict | Code | Title
 @dataclass(frozen=True)
 class Text:
     text: str
-    style: Literal["", "lead", "check", "alarm", "aside", "origin"] = ""
+    style: Literal["", "lead", "check", "advice", "alarm", "aside", "origin"] = ""
 
 
 @dataclass(frozen=True)

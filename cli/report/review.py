@@ -1,6 +1,6 @@
 """One document for a design review, from several run folders of one design."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ...netlist.errors import listing
 from ...sim.faults.space import mixture
@@ -55,7 +55,8 @@ class Review:
 
     def alarms(self) -> list[str]:
         """Each once, with the folders that it is about."""
-        return self._gathered([(own, [*own.alarms(), *own.unmet()]) for own in self.accounts])
+        said = _by_folders((own, [*own.alarms(), *own.unmet()]) for own in self.accounts)
+        return [f"In {places}: {line}" for places, lines in said.items() for line in lines]
 
     def missing(self, version: Version) -> list[Evidence]:
         found = {kind for own in version.accounts for kind in own.evidence()}
@@ -90,9 +91,6 @@ class Review:
         else:
             answer.append(self._comparison())
             sections, chapters = [], [self._chapter(place, own) for place, own in enumerate(self.versions, 1)]
-        assumed = self._gathered(
-            [(own, own.assumptions()) for own in self._by_folder.values()], skip=self.alarms()
-        )
         return Page(
             "Design review",
             self.name,
@@ -103,18 +101,22 @@ class Review:
                 *self._requirements(),
                 self._folders(),
                 *chapters,
-                Section("assumptions", "Assumptions", [Bullets(assumed)]),
+                self._assumptions(),
             ],
             self._repeat(command_line),
         )
 
-    def _gathered(self, said: Sequence[tuple[Account, Sequence[str]]], skip: Sequence[str] = ()) -> list[str]:
-        folders: dict[str, dict[str, None]] = {}
-        for account, lines in said:
-            for line in lines:
-                folders.setdefault(line, {})[account.place] = None
-        lines = [f"{line} [{', '.join(own)}]" for line, own in folders.items()]
-        return [line for line in lines if line not in skip]
+    def _assumptions(self) -> Section:
+        said = _by_folders(
+            (own, [line for line in own.assumptions() if line not in own.alarms()])
+            for own in self._by_folder.values()
+        )
+        blocks = [
+            block
+            for places, lines in said.items()
+            for block in (Text(f"In {places}", "origin"), Bullets(lines))
+        ]
+        return Section("assumptions", "Assumptions", blocks)
 
     def _at_a_glance(self, version: Version) -> Table:
         rows: list[list[Cell]] = []
@@ -149,7 +151,11 @@ class Review:
         blocks: list[Block] = []
         for (summary, more), accounts in _answers_to(question, version):
             origins = [self._origin(own, question) for own in accounts]
-            blocks += [Text("\n".join(origins), "origin"), Text(summary), *more]
+            blocks += [
+                Text("\n".join(origins), "origin"),
+                Text(summary),
+                *(own for own in more if not _is_advice(own)),
+            ]
         return blocks or [Text(_NO_ANSWER)]
 
     def _origin(self, account: Account, question: Question) -> str:
@@ -198,6 +204,23 @@ class Review:
         ]
 
 
+def _by_folders(said: Iterable[tuple[Account, Sequence[str]]]) -> dict[str, list[str]]:
+    """Each line once, under the folders that have it."""
+    places: dict[str, dict[str, None]] = {}
+    for account, lines in said:
+        for line in lines:
+            places.setdefault(line, {})[account.place] = None
+    grouped: dict[str, list[str]] = {}
+    for line, own in places.items():
+        grouped.setdefault(", ".join(own), []).append(line)
+    return grouped
+
+
+def _is_advice(block: Block) -> bool:
+    """One result's next step may be what another folder already holds."""
+    return isinstance(block, Text) and block.style == "advice"
+
+
 def _headed(title: str, rows: Sequence[Sequence[Cell]]) -> list[list[Cell]]:
     return [["" if place else Title(title), *row] for place, row in enumerate(rows)]
 
@@ -219,6 +242,10 @@ def _answers_to(question: Question, version: Version) -> list[tuple[Answer, list
         accounts = sorted(accounts, key=lambda own: ("output" not in own.stored, "audit" not in own.stored))[
             :1
         ]
+    if question is Question.COST and any("output" in own.stored for own in accounts):
+        accounts = [
+            own for own in accounts if "verilog_sha256" in own.stored
+        ]  # not those of a simulated scheme
     found: list[tuple[Answer, list[Account]]] = []
     for account in accounts:
         answer = account.answered[question]

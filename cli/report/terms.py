@@ -25,6 +25,7 @@ _TERMS = {
     r"MTTF": ("MTTF", "mean time to failure"),
     r"essential": ("essential bit", "a configuration bit that changes the circuit when it flips"),
     r"critical": ("critical bit", "an essential bit that alone makes the design fail"),
+    r"uncertain|readings?": ("uncertain bit", "one whose flip could act in several ways, as a floating wire may read as 0 or 1"),
     r"dissent": ("dissent, valid, failed", "status outputs: a replica disagrees, the outputs may be used, a safe stop"),
 }  # fmt: skip
 

@@ -75,7 +75,7 @@ def parameter_rows(subject: Subject) -> list[tuple[str, str, str]]:
         "coverage of module faults": handling.coverage,
         "detection latency, cycles": handling.detection_latency_cycles,
         "recovery time, cycles": handling.recovery_cycles,
-        "glitch cycles": handling.glitch_cycles,
+        "cycles with valid low": handling.glitch_cycles,
     }
     rows = [
         (
@@ -89,7 +89,7 @@ def parameter_rows(subject: Subject) -> list[tuple[str, str, str]]:
     if isinstance(subject, SystemRecord) and subject.figures.model not in PLAIN_MODELS:
         predicted, spares = subject.figures.prediction.unreliability, subject.figures.best_spares
         span = interval(Interval(predicted.predicted, predicted.low, predicted.high))
-        rows.append(("voter and switch, per module", number(subject.parameters.switch_size), ""))
-        rows.append(("unreliability that these predict", number(predicted.predicted), span))
+        rows.append(("size of voter and switch, in modules", number(subject.parameters.switch_size), ""))
+        rows.append(("unreliability by the formula, with these values", number(predicted.predicted), span))
         rows += [("best number of spares", str(spares), "")] * (spares is not None)
     return rows

@@ -216,6 +216,10 @@ def test_with_a_quick_refresh_the_mission_fails_by_single_bits_alone(plain, caps
         story["outcome"] == "silent"
         and [event["event"] for event in story["story"]].count("fault") == story["faults"] == 2
     )
+    told = [event["text"] for event in story["story"] if event["event"] == "fault"]
+    for named, text in zip(result["failing_upsets"], told, strict=False):
+        assert named["trial"] == story["trial"] and named["site"] in text
+    assert result["failing_upsets"][1]["site"] in Path("run/report.html").read_text().replace("<wbr>", "")
 
 
 def failures_in_time(built, upsets_a_period, periods, missions, cycles=4096):
