@@ -18,14 +18,14 @@ COLOURS = 128  # a palette keeps the file small
 
 
 def top_of(report):
-    """The page down to the end of its first chart."""
+    """The page down to the end of its second chart."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=tool("chromium"))
         page = browser.new_page(
             viewport={"width": WIDTH, "height": 800}, device_scale_factor=1.5, offline=True
         )
         page.goto(report.resolve().as_uri())
-        chart = page.locator("figure").first.bounding_box()
+        chart = page.locator("figure").nth(1).bounding_box()
         clip = {"x": 0, "y": 0, "width": WIDTH, "height": chart["y"] + chart["height"] + MARGIN}
         return Image.open(io.BytesIO(page.screenshot(full_page=True, clip=clip)))
 
