@@ -169,7 +169,7 @@ def costs(points: Sequence[Point]) -> Figure:
     with drawing(0.65 + 0.27 * len(points)) as figure:
         chances, gates = add_axes(figure, left, 0.5, 3.3, 0.1), add_axes(figure, WIDTH - 2, 0.5, 0.8, 0.1)
         levels = [max(point.measured or point.high, 1e-300) for point in points]
-        low = 10.0 ** math.floor(math.log10(min(levels)) - 0.1)
+        low = 10.0 ** math.floor(math.log10(min(*levels, *(point.low or 1 for point in points))) - 0.1)
         high = min(10.0 ** math.ceil(math.log10(max(*levels, *(point.high for point in points))) + 0.1), 1)
         chances.set(xscale="log", xlim=(low, 1.5 * high), xlabel=f"{_CHANCE} in the mission, log scale")
         for row, (level, point) in enumerate(zip(levels, points, strict=True)):

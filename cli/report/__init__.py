@@ -20,6 +20,7 @@ from .terms import terms_in
 FIGURES = "figures"
 
 _TEMPLATES = Path(__file__).parent / "templates"
+_BETWEEN_OPTIONS = re.compile(r"(?<=,)(?=[a-z]+=)")  # of a scheme, where a line may end
 _SHORT_NAME = 18
 _UNBROKEN = re.compile(r"(\b[\d.]+e[-+]\d+|(?<!\S)--[a-z-]+|\bstuck-at(?:-[01])?)")
 
@@ -83,7 +84,10 @@ def _prose(text: str) -> Markup:
     """A line must not end within a number, where 4e-23 would read as 4e- and 23, nor within a flag."""
     pieces = _UNBROKEN.split(text.replace("3R^2 - 2R^3", "3R²\u00a0\N{MINUS SIGN}\u00a02R³"))
     whole = Markup('<span class="whole">{}</span>')
-    return Markup().join(whole.format(piece) if place % 2 else piece for place, piece in enumerate(pieces))
+    return Markup().join(
+        whole.format(piece) if place % 2 else Markup("<wbr>").join(_BETWEEN_OPTIONS.split(piece))
+        for place, piece in enumerate(pieces)
+    )
 
 
 def _code(name: str) -> Markup:

@@ -128,7 +128,9 @@ class RunAccount(CampaignAccount):
         return f"{drawn}, none failed it alone.{together}{self.caveat_sentence()}"
 
     def _failed_lifetimes(self) -> list[Block]:
-        named, trials = self.system.failed_lifetimes, self.system.tried.failing_trials
+        distinct = {tuple(own.last_faults): own for own in reversed(self.system.failed_lifetimes)}
+        named = [own for own in self.system.failed_lifetimes if own in distinct.values()]
+        trials = self.system.tried.failing_trials
         scheme = ["--scheme", self.scheme] * (len(self.result.systems) > 1)
         if not named:  # an earlier release stored no names
             commands = [self.replay(trial, *scheme) for trial in trials]

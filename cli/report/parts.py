@@ -91,10 +91,10 @@ class Page(NamedTuple):
     repeat: Sequence[Block]
 
 
-def paragraph(sentences: Sequence[str], style: Literal["", "aside"] = "") -> list[Block]:
+def paragraph(sentences: Sequence[str]) -> list[Block]:
     """Nothing, if there is nothing to say."""
     text = " ".join(filter(None, sentences))
-    return [Text(text, style)] if text else []
+    return [Text(text)] if text else []
 
 
 def as_subsections(sections: Sequence[Section]) -> list[Block]:

@@ -62,7 +62,9 @@ def faults_line(result: Campaign) -> str:
     faults = " and ".join(
         f"{kind_name(kind)} faults at {_rate(rate)}" for kind, rate in zip(kinds, rates, strict=True)
     )
-    return f"{faults}, over {number(mission.mission_hours, AS_GIVEN)} h, {', '.join([*extras, voter])}"
+    hours = mission.mission_hours
+    length = f"{number(hours, AS_GIVEN)} h" if hours >= 1 else duration(hours)
+    return f"{faults}, over {length}, {', '.join([*extras, voter])}"
 
 
 def _rate(rate: KindRate) -> str:

@@ -20,7 +20,7 @@ Painter = Callable[[], "Figure | Sketch"]
 Painters = dict[str, Painter]
 
 _DETECTORS = {"ideal": "ideal detector", "port": "error output", "duplicate": "twin, compared"}
-_STATUS = "valid, dissent,\nfailed"
+_STATUS = "status"
 _STATE_VOTERS = {"unit-level": "unit voters", "processor-memory": "bus voters"}
 
 

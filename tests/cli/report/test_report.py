@@ -23,6 +23,7 @@ from page_support import (
 )
 
 from outvote.analysis.plots import lifetimes
+from outvote.analysis.plots.sketch import label_width
 from outvote.cli import main
 from outvote.cli.report.schemes import described
 from outvote.sim import load_run
@@ -134,7 +135,7 @@ def test_the_named_faults_are_those_that_a_replay_tells_of(name, runs, browser, 
     ]
     rows = cells(page.locator("table", has=page.locator("th", has_text="pass")).first)
     assert rows[0][:2] == [command[3], replayed["outcome"]]
-    first = rows[: next(place for place, row in enumerate(rows) if place and row[0])]
+    first = rows[: next((place for place, row in enumerate(rows) if place and row[0]), None)]
     earlier = int(first.pop(0)[2].split()[0]) if "earlier" in first[0][2] else 0
     assert [[row[2], *row[4:]] for row in first] == told[earlier:]
 
@@ -184,6 +185,7 @@ def test_every_scheme_has_a_diagram(scheme, modules):
     drawn = scheme_diagram("core", scheme)
     boxes = sum(label.text.startswith("core") for label in drawn.labels)
     assert boxes == modules if modules else boxes >= 1
+    assert all(own.x + label_width(own.text) < drawn.width for own in drawn.labels if own.align == "left")
     assert described(scheme).endswith(".") and "None" not in described(scheme)
 
 
