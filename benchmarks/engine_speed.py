@@ -22,6 +22,7 @@ from engine_tasks import CYCLES, EVERY_STUCK_AT, SCATTERED, WITH_CSV, Task, engi
 
 from outvote.netlist import Netlist, load_design, to_verilog
 
+_KYUPY_LANES = 16384
 _LONG_RUN = 131_072  # trials, enough for the engine to compile its masked code
 
 
@@ -30,13 +31,15 @@ def peer_tasks(module: Netlist, folder: Path) -> dict[str, Task]:
     printed = int((outputs[outputs[:, 32] == 1, :32].astype(np.int64) @ (1 << np.arange(32))).sum())
     (gates := folder / "gates.v").write_text(to_verilog(module))
     others = {
-        "KyuPy, gates": (peers.kyupy(module), CYCLES, peers.KYUPY_LANES),
+        "KyuPy, gates": (peers.kyupy(module, _KYUPY_LANES), 200, _KYUPY_LANES),
         "Icarus, gates": (peers.icarus(gates, folder), 5 * CYCLES, 1),
     }
     for tool in peers.verilators():
         others[f"{tool.name}, RTL"] = peers.verilator(tool, SORTER), 10_000_000, 1
         others[f"{tool.name}, gates"] = peers.verilator(tool, [gates]), 300_000, 1
-    for label, (run, _, _) in others.items():
+    checked = {label: run for label, (run, _, _) in others.items()}
+    checked["KyuPy, gates"] = peers.kyupy(module, 64)  # with all its lanes, the whole program takes a minute
+    for label, run in checked.items():
         if run(CYCLES) != printed:
             raise SystemExit(f"{label} and lanes print different numbers.")
     return {label: (partial(run, cycles), cycles * lanes) for label, (run, cycles, lanes) in others.items()}

@@ -22,8 +22,6 @@ from outvote.netlist.transform.synchronous import synchronous
 # Gives the sum of all numbers printed, which shows that the program ran.
 Runner = Callable[[int], int]
 
-KYUPY_LANES = 16384
-
 _VERILATOR_MAIN = """
 #include "Vsorter.h"
 #include <cstdio>
@@ -114,8 +112,8 @@ def icarus(gates: Path, folder: Path) -> Runner:
     return lambda cycles: int(subprocess.check_output(["vvp", folder / "icarus", f"+cycles={cycles}"]))
 
 
-def kyupy(module: Netlist) -> Runner:
-    """Its bit-parallel two-valued simulator, with `KYUPY_LANES` trials at once."""
+def kyupy(module: Netlist, lanes: int) -> Runner:
+    """Its bit-parallel two-valued simulator, with so many trials at once."""
     from kyupy import bench
     from kyupy.circuit import Line, Node
     from kyupy.logic_sim import LogicSim
@@ -127,7 +125,7 @@ def kyupy(module: Netlist) -> Runner:
             circuit, f"port_{fork.name}", "output" if len(fork.ins) else "input"
         )
         Line(circuit, *((fork, port) if len(fork.ins) else (port, fork)))
-    simulator = LogicSim(circuit, sims=KYUPY_LANES, m=2, c_reuse=True, strip_forks=True)
+    simulator = LogicSim(circuit, sims=lanes, m=2, c_reuse=True, strip_forks=True)
     place = {node.name.removeprefix("port_"): position for position, node in enumerate(circuit.s_nodes)}
     reset = place[f"n{next(port for port in gates.inputs if port.name == 'resetn').nets[0]}"]
     watched = [place[f"out{n}"] for n in range(33)]
