@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 
 from .exit_status import BAD_INPUT, CHECK_FAILED, INTERRUPTED
 from .streams import as_typed, forgiving_streams, leave_ascii_locale, plain_warnings
+from .terminal.progress import showing_progress
 
 # Each has a module in `commands` with HELP, EXAMPLE, add_arguments(parser) and execute(arguments) -> exit status.
 # Those modules import the heavy packages inside `execute`, so that --help stays quick.
@@ -120,7 +121,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             build_parser()[0].parse_args(arguments.words, arguments)
         except SystemExit as stop:
             return int(stop.code or 0)
-        with plain_warnings(), _keeping_locks(arguments):
+        with showing_progress() as arguments.progress, plain_warnings(), _keeping_locks(arguments):
             status = _execute(arguments)
         return status
     except KeyboardInterrupt:

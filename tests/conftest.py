@@ -25,6 +25,9 @@ def own_cache(tmp_path_factory):
     """Start without the user's cache, and leave it alone."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("OUTVOTE_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv(
+            "OUTVOTE_PROGRESS", "0"
+        )  # what a test prints must not depend on the speed of the machine
         yield
 
 

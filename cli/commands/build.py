@@ -135,11 +135,11 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _announce(step: str) -> None:
-    """Steps are shown on a terminal. A tool's slow first call is worth a line in a log too."""
+    """The heartbeat names the steps, but cannot know why a tool's first call is slow."""
     from ...boards.tools import FIRST_USE
 
-    if sys.stderr.isatty() or step.startswith(FIRST_USE):
-        print(f"{step}...", file=sys.stderr)
+    if step.startswith(FIRST_USE):
+        print(f"outvote: {step}.", file=sys.stderr)
 
 
 def _refuse_hardware_options(arguments: argparse.Namespace) -> None:

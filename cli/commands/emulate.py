@@ -42,12 +42,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from ...boards.emulator.campaign import emulate
-    from ..terminal.console import progress_bar
     from .campaign_end import finish_campaign
 
     names = "port", "timeout", "faults", "at", "sample", "confidence", "out", "overwrite"
-    with progress_bar() as progress:
-        result = emulate(
-            arguments.folder, progress=progress, **{name: getattr(arguments, name) for name in names}
-        )
+    result = emulate(
+        arguments.folder, progress=arguments.progress, **{name: getattr(arguments, name) for name in names}
+    )
     return finish_campaign(arguments, arguments.out or arguments.folder, result)

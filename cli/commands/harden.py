@@ -57,7 +57,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from ...sim.hardening.constraints import name_map_text
     from ..options.verilog_file import check_target, name_map_file, sdc_file, write_verilog
     from ..report import report_line, write_report_if_free
-    from ..terminal.console import progress_bar, say
+    from ..terminal.console import say
     from ..terminal.harden_summary import print_hardening
 
     check_target(arguments.output, arguments.design)
@@ -74,8 +74,8 @@ def execute(arguments: argparse.Namespace) -> int:
     identity = {"command": "harden", "design": arguments.design, **options}
     if arguments.out is not None:
         check_claim(arguments.out, identity, overwrite=arguments.overwrite)
-    with redirect_stdout(sys.stderr), progress_bar() as progress:  # a user's Python file may print
-        hardened = harden(arguments.design, check=not arguments.no_check, progress=progress, **options)
+    with redirect_stdout(sys.stderr):  # a user's Python file may print
+        hardened = harden(arguments.design, check=not arguments.no_check, progress=arguments.progress, **options)
     if arguments.out is not None:
         claim(arguments.out, identity, overwrite=arguments.overwrite)
     write_verilog(arguments.output, hardened.verilog)

@@ -23,11 +23,11 @@ def execute(arguments: argparse.Namespace) -> int:
         return execute_on_bitstream(arguments, InjectOptions)
 
     from ...sim import inject
-    from ..terminal.console import progress_bar
     from .campaign_end import finish_campaign
 
     module = read_design(arguments)
     folder = run_folder(arguments, module)
-    with progress_bar() as progress:
-        result = inject(module, out=folder, progress=progress, **campaign_keywords(arguments, InjectOptions))
+    result = inject(
+        module, out=folder, progress=arguments.progress, **campaign_keywords(arguments, InjectOptions)
+    )
     return finish_campaign(arguments, folder, result.data)

@@ -52,7 +52,7 @@ def execute_on_bitstream(
     from ...netlist import InputError
     from ..report import REPORT, write_report
     from ..terminal.configuration_summary import print_bitstream_summary
-    from ..terminal.console import progress_bar, say
+    from ..terminal.console import say
 
     if len(arguments.design) != 1:
         raise InputError(
@@ -72,9 +72,8 @@ def execute_on_bitstream(
         )
     arguments.bitstream = build.built.sha256  # it bears on the folder's name
     folder = run_folder(arguments, build.built.design)
-    with progress_bar() as progress:
-        given = options(build.folder, out=folder, progress=progress, **keywords)
-        data = inject_bits(build, given) if isinstance(given, InjectOptions) else run_mission(build, given)
+    given = options(build.folder, out=folder, progress=arguments.progress, **keywords)
+    data = inject_bits(build, given) if isinstance(given, InjectOptions) else run_mission(build, given)
     deliver(
         arguments,
         folder,

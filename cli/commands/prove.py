@@ -59,14 +59,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     from ...sim.proofs import prove
     from ..report import report_line, write_report_if_free
-    from ..terminal.console import progress_bar, say
+    from ..terminal.console import say
     from ..terminal.prove_summary import print_proof
 
     module = read_design(arguments)
     folder = run_folder(arguments, module)
-    with progress_bar() as progress:
-        options = {name: getattr(arguments, name) for name in _PASSED_ON}
-        result = prove(module, out=folder, progress=progress, **options)
+    options = {name: getattr(arguments, name) for name in _PASSED_ON}
+    result = prove(module, out=folder, progress=arguments.progress, **options)
     deliver(arguments, folder, result.data, lambda data: print_proof(data, folder), write_report_if_free)
     if not arguments.json:
         say(report_line(folder))

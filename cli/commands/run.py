@@ -24,13 +24,11 @@ def execute(arguments: argparse.Namespace) -> int:
 
     from ...sim import run
     from ...sim.system.designs import with_variants
-    from ..terminal.console import progress_bar
     from .campaign_end import finish_campaign
 
     module = with_variants(read_design(arguments), arguments.diverse)
     folder = run_folder(arguments, module)
-    with progress_bar() as progress:
-        keywords = campaign_keywords(arguments, RunOptions)
-        keywords.pop("diverse", None)  # they are in the module already
-        result = run(module, out=folder, progress=progress, **keywords)
+    keywords = campaign_keywords(arguments, RunOptions)
+    keywords.pop("diverse", None)  # they are in the module already
+    result = run(module, out=folder, progress=arguments.progress, **keywords)
     return finish_campaign(arguments, folder, result.data)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ...netlist import Netlist
 
 RUNS = Path("outvote-runs")
-_NO_BEARING = {"words", "execute", "out", "json", "jobs", "scheduler", "overwrite"}
+_NO_BEARING = {"words", "execute", "progress", "out", "json", "jobs", "scheduler", "overwrite"}
 _NO_BEARING |= {"require", "requirements", "judgements", "config", "no_config"}
 
 

@@ -1,11 +1,9 @@
-"""Text, tables and a progress bar. Users' names are never read as markup."""
+"""Text and tables. Users' names are never read as markup."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
 
 _PIPED_WIDTH = 110
@@ -39,24 +37,3 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequenc
     with console.capture() as drawn:
         console.print(grid)
     print("\n".join(line.rstrip() for line in drawn.get().splitlines()))
-
-
-@contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
-    """On standard error, and only on a terminal."""
-    console = Console(stderr=True)
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeRemainingColumn(),
-    )
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("preparing", total=None)
-
-        def show(label: str, done: int, total: int) -> None:
-            if done == 0:
-                bar.reset(task)
-            bar.update(task, description=label, completed=done, total=total)
-
-        yield show

@@ -50,11 +50,12 @@ class Runner:
         with self._pool(work) as (start, workers):
             pending, started = deque[Pending | None](), 0
             for number in range(count):
-                self._report(label, number, count)
                 while started < min(count, number + 2 * workers):  # bounds the results that wait in memory
                     pending.append(None if saved.has(started) else start(started))
                     started += 1
                 running = pending.popleft()
+                if running is not None:  # saved chunks would make the rest look quick
+                    self._report(label, number, count)
                 result = saved.load(number, kind) if running is None else None
                 if result is None:
                     result = (running or start(number)).result()

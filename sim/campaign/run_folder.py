@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import logging
 import os
 import zipfile
 from collections.abc import Iterable
@@ -16,6 +17,7 @@ from ...netlist.errors import from_newer_release
 from ...netlist.text import read_bytes, read_text
 from ..storage.in_use import using
 from ..workload.stimulus import Workload
+from .code_digest import CODE_DIGEST
 from .cut_table import warn_of_cut_table
 
 FORMAT = 2
@@ -23,6 +25,8 @@ RESULT, DESIGN, WORKLOAD = "result.json", "design.json.gz", "workload.npz"
 CLAIM, CHECKPOINTS = "run.json", "checkpoints"
 REPORT, TABLE = "report.html", "faults.csv"
 CAMPAIGN_FILES = DESIGN, WORKLOAD, REPORT
+
+_LOG = logging.getLogger(__name__)
 
 
 def result_text(result: dict[str, Any]) -> str:
@@ -59,6 +63,8 @@ def claim(folder: Path, identity: dict[str, Any], names: Iterable[str] = (), *, 
         if check_claim(folder, identity, names, overwrite=overwrite):
             # The result goes first and the claim last, so that a kill leaves nothing that passes for a whole run.
             files.remove(RESULT, *(name for name in files.own_files() if name != CLAIM))
+        if saved := files.own_files(f"{CHECKPOINTS}/{CODE_DIGEST}/"):
+            _LOG.info(f"resuming the interrupted run in {folder}, from {len(saved):,} saved chunks of work.")
         files.write(CLAIM, _mark(identity))
 
 
