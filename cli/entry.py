@@ -4,6 +4,7 @@ import argparse
 import gc
 import importlib
 import importlib.metadata
+import math
 import re
 import sys
 import warnings
@@ -14,7 +15,8 @@ from typing import Any, NoReturn
 
 from .exit_status import BAD_INPUT, CHECK_FAILED, INTERRUPTED
 from .streams import as_typed, forgiving_streams, leave_ascii_locale, plain_warnings
-from .terminal.progress import showing_progress
+from .terminal.progress import LONG, showing_progress
+from .wording.steps import rough_time
 
 # Each has a module in `commands` with HELP, EXAMPLE, add_arguments(parser) and execute(arguments) -> exit status.
 # Those modules import the heavy packages inside `execute`, so that --help stays quick.
@@ -128,6 +130,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         resume = " The same command goes on from here." * (arguments.command in _RESUMED)
         print(f"outvote: interrupted.{resume}", file=sys.stderr)
         return INTERRUPTED
+    except MemoryError:
+        print(
+            "outvote: error: Out of memory. Try fewer --cycles, a smaller --sample, or one part of the design.",
+            file=sys.stderr,
+        )
+        return BAD_INPUT
     except Exception as error:
         status = _status_of(error)
         if status is None:
@@ -158,6 +166,8 @@ def _keeping_locks(arguments: argparse.Namespace) -> AbstractContextManager[obje
 
 
 def _execute(arguments: argparse.Namespace) -> int:
+    if LONG < (effort := getattr(arguments, "effort", None) or 0) < math.inf:
+        print(f"outvote: with this --effort, one step may take about {rough_time(effort)}.", file=sys.stderr)
     if not getattr(arguments, "require", None):
         return arguments.execute(arguments)
     from ..netlist import InputError

@@ -1,5 +1,6 @@
 """What still kills it?"""
 
+import logging
 import math
 from collections.abc import Iterable
 from dataclasses import replace
@@ -34,6 +35,7 @@ from .system.designs import as_netlist
 
 _BRIEF_EFFORT, _FULL_EFFORT = 0.2, 5.0  # nominal seconds
 _FIT = 1e9  # hours
+_BYTES_A_ROW, _GIGABYTE = 150, 1e9  # in the table, and in the checkpoints until the end
 
 
 @with_keywords_of(InjectOptions)
@@ -93,6 +95,10 @@ def _faults_and_rate(options: InjectOptions, aim: Aim, module: Netlist) -> tuple
 def _open_folder(
     options: InjectOptions, folder: Path, header: TableHeader, module: Netlist, campaign: FaultList
 ) -> None:
+    if (size := campaign.count * _BYTES_A_ROW) > _GIGABYTE:
+        logging.getLogger(__name__).info(
+            f"{campaign.count:,} faults will take up to about {size / _GIGABYTE:,.1f} GB in {folder}. --sample N tries fewer."
+        )
     listed = campaign.aim.listed
     choices = {"table": options.table} | ({"pairs": True} if options.pairs else {})
     files = [*SAFETY_FILES, *[PAIRS] * options.pairs, *[FAULT_LIST] * bool(listed)]

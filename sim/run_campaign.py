@@ -8,7 +8,7 @@ from ..netlist.errors import listing, unknown
 from .campaign.experiment import Experiment, open_folder
 from .campaign.joined_design import joined_for, workload_for
 from .campaign.run_folder import FORMAT, finish
-from .campaign.settings import Settings, check_at_least, describe_setup
+from .campaign.settings import Settings, check_trials, describe_setup
 from .cross_check.repeated_trials import check_lifetimes, with_cross_check
 from .faults.rates import MODULE, count_units, faults_for, given_rates, rates_by_kind
 from .lifetimes.campaign import LifetimeCampaign, check_conditions
@@ -47,7 +47,7 @@ def run(options: RunOptions) -> RunResult:
     with a label, the chunks done and their total. Raises `InputError` for anything that cannot be used.
     """
     settings = replace(Settings.given(options), common_mode=options.common_mode)
-    check_at_least("--trials", options.trials, 1)
+    check_trials(options.trials)
     precision = None if options.precision is None else parse_precision(options.precision)
     if options.unsettled not in _UNSETTLED:
         raise unknown("way to take unsettled faults", options.unsettled, _UNSETTLED, "--unsettled")

@@ -10,7 +10,7 @@ from ...analysis.fault_counts import FaultCounts
 from ...netlist import InputError
 from ...netlist.errors import unknown
 from ...sim.campaign.run_folder import finish
-from ...sim.campaign.settings import check_at_least
+from ...sim.campaign.settings import check_trials
 from ...sim.faults.rates import BIT, Rate, particle_rate, read_rates, require_same_mix
 from ...sim.lifetimes.bounds import Bounds, chance_of
 from ...sim.lifetimes.conditions import Conditions, conditions_for
@@ -84,7 +84,7 @@ def _most_faults(conditions: Conditions, *, large: bool) -> int:
 
 @keeping_locks()
 def run_mission(build: Build, options: RunOptions) -> Json:
-    check_at_least("--trials", options.trials, 1)
+    check_trials(options.trials)
     if options.unsettled not in ("worst", "harmless"):
         raise unknown("way to take unsettled faults", options.unsettled, ("worst", "harmless"), "--unsettled")
     rates = rates_a_bit(options.faults, _given_rates(options))

@@ -5,6 +5,23 @@ from ..errors import InputError
 MOST_GATES = 4_000_000
 MOST_MEMORY_BITS = 1 << 20  # where each becomes a flip-flop, with three gates around it
 MOST_KEPT_MEMORY_BITS = 1 << 26
+MOST_GENERATE_STEPS, MOST_LOOP_STEPS = 131_072, 1_100_000  # of one loop in Verilog: as many as slang unrolls
+MOST_NESTED_STEPS = MOST_GATES  # of generate loops within each other, and of any loop in VHDL
+ELABORATION_SECONDS = 3600  # for what no count foresees, such as a `while` loop that never ends
+
+
+def check_steps(count: int, most: int, subject: str) -> None:
+    if count > most:
+        raise InputError(
+            f"{subject} has more than {most:,} steps, which is the limit. Check its bounds, or make it smaller with --param."
+        )
+
+
+def never_ending(tool: str) -> InputError:
+    return InputError(
+        f"{tool} has not elaborated the design in {ELABORATION_SECONDS // 60} minutes, which is the limit. "
+        "Look for a loop that never ends, or take one part at a time with --top."
+    )
 
 
 def check_gates(count: int, subject: str) -> None:

@@ -7,6 +7,7 @@ Enables stay multiplexers. A reader first elaborates its design to RTLIL; that t
 import hashlib
 import itertools
 import re
+import subprocess
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -21,7 +22,7 @@ from .flatten import flatten
 from .hierarchy import choose_top
 from .kept_cells import with_kept_cells
 from .libraries.library import NO_LIBRARY, Library
-from .limits import check_gates, check_memory
+from .limits import ELABORATION_SECONDS, check_gates, check_memory, never_ending
 from .operators import RULES, with_known_signals
 from .word_marks import with_marks, with_origins, words_are_wanted
 from .yosys import RTLIL_MODULE, Command, YosysError, explained, run_yosys, script, write_rtlil, yosys_version
@@ -99,7 +100,10 @@ def _toolchain() -> bytes:
 
 
 def to_rtlil(commands: Sequence[Command], folder: Path) -> str:
-    run_yosys([*commands, write_rtlil("elaborated.il")], folder)
+    try:
+        run_yosys([*commands, write_rtlil("elaborated.il")], folder, ELABORATION_SECONDS)
+    except subprocess.TimeoutExpired:
+        raise never_ending("Yosys") from None
     return (folder / "elaborated.il").read_text("utf-8", errors="replace")
 
 

@@ -92,7 +92,7 @@ def write_rtlil(name: str) -> Command:
     return ["write_rtlil", *["-readable"] * (release >= (0, 71)), name]
 
 
-def run_yosys(commands: Sequence[Command], cwd: Path) -> str:
+def run_yosys(commands: Sequence[Command], cwd: Path, timeout: float | None = None) -> str:
     """Run the commands on an empty design and return the log. Name files relative to ``cwd``."""
     native = yosys_package() == "pyosys"
     child = subprocess.run(
@@ -103,6 +103,7 @@ def run_yosys(commands: Sequence[Command], cwd: Path) -> str:
         cwd=cwd,
         encoding="utf-8",
         errors="replace",
+        timeout=timeout,
     )
     if child.returncode != 0:
         errors = re.findall(r"^(.*?)(?:ERROR|error): ?(.*)$", child.stdout, re.MULTILINE)

@@ -31,7 +31,7 @@ class Declarations:
                 "SystemVerilog is read with pyslang, which is not installed. Run: pip install pyslang"
             ) from None
 
-        self._ast: Any = ast
+        self.ast: Any = ast
         self._driver = driver.Driver()  # owns the text that every symbol points into
         self._driver.addStandardArgs()
         words = ["slang", *options, "-I", folder.as_posix(), *((folder / file).as_posix() for file in files)]
@@ -49,9 +49,22 @@ class Declarations:
     def tops(self) -> list[str]:
         return [*self._tops]
 
+    def body(self, top: str) -> Any:
+        return self._tops[top].body
+
+    def source(self, location: Any) -> str:
+        places = self._driver.sourceManager
+        location = places.getFullyExpandedLoc(location)
+        return source_line(f"{places.getFileName(location)}:{places.getLineNumber(location)}")
+
+    def overlong_generate_loop(self) -> str | None:
+        """The place of one that slang gave up on."""
+        found = self._compilation.getSemanticDiagnostics()
+        return next((self.source(own.location) for own in found if "MaxGenerateSteps" in str(own.code)), None)
+
     def undefined_cells(self) -> list[Cell]:
         """Named by their paths. Of their pins and parameters, only names and widths are real."""
-        kind, places = self._ast.SymbolKind.UninstantiatedDef, self._driver.sourceManager
+        kind = self.ast.SymbolKind.UninstantiatedDef
         cells = []
         for member in (
             each for top in self._tops.values() for each in self._members(top.body) if each.kind == kind
@@ -65,8 +78,7 @@ class Declarations:
             given = re.findall(
                 r"\.\s*(\w+)\s*\(", without_comments(str(member.syntax.parent.parameters or ""))
             )
-            location = places.getFullyExpandedLoc(member.location)
-            source = source_line(f"{places.getFileName(location)}:{places.getLineNumber(location)}")
+            source = self.source(member.location)
             path = member.hierarchicalPath.partition(".")[2]
             cells.append(Cell(path, member.definitionName, pins, dict.fromkeys(given, ""), source))
         return cells
@@ -74,8 +86,8 @@ class Declarations:
     def _stand_in_bits(self, connection: Any) -> list[Bit]:
         if (expression := getattr(connection, "expr", None)) is None:
             return []
-        signals = self._nodes(expression, self._ast.ValueExpressionBase)
-        is_constant = all(each.symbol.kind == self._ast.SymbolKind.Parameter for each in signals)
+        signals = self._nodes(expression, self.ast.ValueExpressionBase)
+        is_constant = all(each.symbol.kind == self.ast.SymbolKind.Parameter for each in signals)
         return ["0" if is_constant else 2] * expression.type.bitWidth
 
     def parameters(self, top: str) -> dict[str, str | None]:
@@ -86,18 +98,18 @@ class Declarations:
 
     def shapes(self, top: str) -> dict[str, str]:
         """Of each signal that is signed or an array, in the form of `SHAPE_MARK`."""
-        kinds = self._ast.SymbolKind.Net, self._ast.SymbolKind.Variable
+        kinds = self.ast.SymbolKind.Net, self.ast.SymbolKind.Variable
         signals = (member for member in self._members(self._tops[top].body) if member.kind in kinds)
         return {signal.hierarchicalPath: shape for signal in signals if (shape := _shape(signal.type))}
 
     def assigned_z(self, top: str) -> set[str]:
         """The signals that some assignment gives a constant z, or a gate lets float."""
-        kind, found = self._ast.SymbolKind, set[str]()
+        kind, found = self.ast.SymbolKind, set[str]()
         for member in self._members(self._tops[top].body):
             if member.kind in (kind.ContinuousAssign, kind.ProceduralBlock):
                 found |= self._assigned_z_within(member)
             elif member.kind == kind.PrimitiveInstance and member.primitiveType.name in _TRISTATES:
-                targets = self._nodes(member.portConnections[0], self._ast.ValueExpressionBase)
+                targets = self._nodes(member.portConnections[0], self.ast.ValueExpressionBase)
                 found |= {target.symbol.hierarchicalPath for target in targets}
             elif member.kind == kind.Net and member.initializer and self._holds_z(member.initializer, set()):
                 found.add(member.hierarchicalPath)
@@ -113,7 +125,7 @@ class Declarations:
         for member in self._members(self._tops[top].body):
             resets, clocked = self._branches(member)
             assignments = (
-                each for reset in resets for each in self._nodes(reset, self._ast.AssignmentExpression)
+                each for reset in resets for each in self._nodes(reset, self.ast.AssignmentExpression)
             )
             held = dict.fromkeys(filter(None, (self._hold(each, signals) for each in assignments)))
             if held and places.isFileLoc((span := clocked.sourceRange).start) and places.isFileLoc(span.end):
@@ -122,7 +134,7 @@ class Declarations:
 
     def _branches(self, process: Any) -> tuple[list[Any], Any]:
         """Those of a process's asynchronous resets, and its clocked one."""
-        ast, resets = self._ast, list[Any]()
+        ast, resets = self.ast, list[Any]()
         if process.kind != ast.SymbolKind.ProceduralBlock or not isinstance(process.body, ast.TimedStatement):
             return [], None
         events, rest = getattr(process.body.timing, "events", ()), process.body.stmt
@@ -134,16 +146,16 @@ class Declarations:
         return resets, rest
 
     def _last_statement(self, statement: Any) -> Any:
-        if isinstance(statement, self._ast.BlockStatement):
+        if isinstance(statement, self.ast.BlockStatement):
             return self._last_statement(statement.body)
-        if isinstance(statement, self._ast.StatementList) and statement.list:
+        if isinstance(statement, self.ast.StatementList) and statement.list:
             return self._last_statement(statement.list[-1])
         return statement
 
     def _hold(self, assignment: Any, signals: Set[str]) -> str:
         """Of as much of its target as no loop's variable selects."""
-        names = (each.symbol for each in self._nodes(assignment.left, self._ast.ValueExpressionBase))
-        variables = [name for name in names if name.kind != self._ast.SymbolKind.Parameter]
+        names = (each.symbol for each in self._nodes(assignment.left, self.ast.ValueExpressionBase))
+        variables = [name for name in names if name.kind != self.ast.SymbolKind.Parameter]
         if assignment.left.syntax is None or signals.isdisjoint(each.hierarchicalPath for each in variables):
             return ""
         text = " ".join(without_comments(str(assignment.left.syntax)).split())
@@ -152,7 +164,7 @@ class Declarations:
         return f"{text} {'<=' if assignment.isNonBlocking else '='} {text} ;"
 
     def _members(self, scope: Any) -> Iterator[Any]:
-        kind = self._ast.SymbolKind
+        kind = self.ast.SymbolKind
         for member in scope:
             if member.kind == kind.Instance:
                 yield from self._members(member.body)
@@ -170,14 +182,14 @@ class Declarations:
 
     def _assigned_z_within(self, block: Any) -> set[str]:
         found = set[str]()  # grows in the order of the statements, so a z passes from variable to variable
-        for assignment in self._nodes(block, self._ast.AssignmentExpression):
+        for assignment in self._nodes(block, self.ast.AssignmentExpression):
             if self._holds_z(assignment.right, found):
-                targets = self._nodes(assignment.left, self._ast.ValueExpressionBase)
+                targets = self._nodes(assignment.left, self.ast.ValueExpressionBase)
                 found |= {target.symbol.hierarchicalPath for target in targets}
         return found
 
     def _holds_z(self, root: Any, variables: set[str], callers: tuple[str, ...] = ()) -> bool:
-        ast, found = self._ast, list[bool]()
+        ast, found = self.ast, list[bool]()
 
         def look(node: Any) -> Any:
             if isinstance(node, ast.BinaryExpression | ast.InsideExpression):

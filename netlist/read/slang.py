@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..lowering.hierarchy import Cell, choose_top
 from ..lowering.libraries.cell_type import Pin, is_supply
 from ..lowering.libraries.library import Library
+from ..lowering.limits import MOST_LOOP_STEPS
 from ..lowering.rtl import to_rtlil
 from ..lowering.yosys import RTLIL_NAMED_MODULE
 from ..lowering.yosys_json import SHAPE_MARK
@@ -28,7 +29,7 @@ _LANGUAGE = [
     "vcs",
     "--allow-dup-initial-drivers",
 ]
-_SYNTHESIS = ["-I", ".", "--unroll-limit", "1100000", "--ignore-timing", "--ignore-assertions"]
+_SYNTHESIS = ["-I", ".", "--unroll-limit", str(MOST_LOOP_STEPS), "--ignore-timing", "--ignore-assertions"]
 
 _NAMED_WIRE = re.compile(r"^  wire .*?\\(\S+)$", re.MULTILINE)
 _TIED = re.compile(

@@ -16,6 +16,7 @@ from ..lowering.rtl import cached, elaborate, lower, scratch_folder
 from ..lowering.yosys import YosysError, explained
 from .black_boxes import BLACK_BOX_FILE, with_kept_types
 from .cell_models import EMPTY_MODULES, instantiations, modules_for_arrays, search_folders, with_cell_models
+from .long_loops import refuse_long_loops
 from .parser_repairs import is_misread, with_signed_selects
 from .request import Parameters, Request
 from .slang import MissingModulesError, elaborate_with_slang
@@ -90,6 +91,7 @@ def _parsers(request: Request, sources: Sources) -> list[Parser]:
 
 def _read(request: Request, sources: Sources, names: Sequence[str], parsers: Sequence[Parser]) -> Netlist:
     def make() -> bytes:
+        refuse_long_loops(sources, names, request.top, constants(request.parameters))
         rtlil = _elaborate(request, sources, names, parsers)
         refuse_strengths(sources, rtlil, lambda: _elaborate(request, sources, names, parsers))
         return rtlil.encode()

@@ -18,6 +18,7 @@ from ..workload.stimulus import Workload
 from .chunks import Runner
 from .port_copies import Groups
 
+MOST_TRIALS = 10**10
 _LONGEST_WAIT = 2**16  # cycles
 
 
@@ -114,6 +115,14 @@ def _groups(copies: Groups) -> Groups:
     """A group may be written as on the command line, and not be read letter by letter."""
     groups = [copies] if isinstance(copies, str) else copies
     return [names.split(",") if isinstance(names, str) else names for names in groups]
+
+
+def check_trials(count: int | None) -> None:
+    check_at_least("--trials", count, 1)
+    if count is not None and count > MOST_TRIALS:
+        raise InputError(
+            f"--trials can be at most {MOST_TRIALS:,}, not {count:,}. Try --precision, which stops when it has enough."
+        )
 
 
 def check_at_least(option: str, value: int | None, least: int) -> None:

@@ -10,6 +10,9 @@ from ...netlist.errors import InputError, unknown
 
 Built = TypeVar("Built")
 
+MOST_MODULES = 512  # a voter grows with the square of their number
+_MODULE_COUNTS = "n", "core", "spares"
+
 
 def build_from_spec(text: str, what: str, builders: Mapping[str, Callable[..., Built]]) -> Built:
     """Call the named builder. Its keyword arguments, and their annotations, are the options."""
@@ -29,6 +32,12 @@ def build_from_spec(text: str, what: str, builders: Mapping[str, Callable[..., B
     for key, parameter in inspect.signature(builder).parameters.items():
         if parameter.default is parameter.empty and key not in values:
             raise InputError(f"The {what} {text!r} needs {key}. Write {name}:{key}=VALUE.")
+    modules = sum(count for key, count in values.items() if key in _MODULE_COUNTS and isinstance(count, int))
+    if modules > MOST_MODULES:
+        raise InputError(
+            f"The {what} {text!r} has more than {MOST_MODULES} modules, which is the limit. "
+            "Take fewer, or use outvote model for the formula alone."
+        )
     try:
         return builder(**values)
     except ValueError as error:

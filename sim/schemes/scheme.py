@@ -5,10 +5,19 @@ from dataclasses import dataclass
 
 from ... import hdl
 from ...netlist import Netlist
+from ...netlist.lowering.limits import MOST_GATES
 from .openings import Opening, closed
 from .textbook import Textbook
 
 FrameMaker = Callable[["hdl.ModuleShape", Netlist], "hdl.Frame"]
+
+
+def check_pairs(modules: int, bits: int) -> None:
+    """A vote takes at least a gate for each bit and each pair of modules."""
+    if (gates := bits * modules * (modules - 1) // 2) > MOST_GATES:
+        raise ValueError(
+            f"its voters come to {gates:,} gates or more; the limit is {MOST_GATES:,}. Take fewer modules"
+        )
 
 
 @dataclass(frozen=True)

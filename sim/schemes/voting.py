@@ -7,7 +7,7 @@ from ...hdl.checks import check_choice, check_integer, check_odd
 from ...netlist import Netlist
 from ...netlist.core import bits
 from . import models, openings
-from .scheme import Scheme
+from .scheme import Scheme, check_pairs
 
 _OPENINGS = {
     "outputs": openings.closed,
@@ -30,8 +30,13 @@ def nmr(*, n: int = 5, vote: str = "outputs", outputs: str = "single") -> Scheme
     check_choice("vote", vote, _OPENINGS)
     side = "after" if vote == "feedback" else vote
     textbook = models.k_of_n("tmr" if n == 3 else "nmr", n // 2 + 1, n, comes_back=True)
+
+    def frame(shape: "hdl.ModuleShape", _: Netlist) -> "hdl.Frame":
+        check_pairs(n, shape.outputs * (n if outputs == "triplicated" else 1) + n * shape.state)
+        return hdl.MajorityFrame(shape, n=n, vote=side, outputs=outputs)
+
     return Scheme(
-        lambda shape, _: hdl.MajorityFrame(shape, n=n, vote=side, outputs=outputs),
+        frame,
         textbook,
         _OPENINGS[vote],
         symmetric=True,
@@ -59,8 +64,13 @@ def every_bit(module: Netlist) -> range:
 
 def k_of_n(*, k: int = 2, n: int = 5, switch: str = "single") -> Scheme:
     textbook = models.k_of_n("k-of-n", k, n)
+
+    def frame(shape: "hdl.ModuleShape", _: Netlist) -> "hdl.Frame":
+        check_pairs(n, shape.outputs)
+        return hdl.QuorumFrame(shape, n=n, k=k, switch=switch)
+
     return Scheme(
-        lambda shape, _: hdl.QuorumFrame(shape, n=n, k=k, switch=switch),
+        frame,
         textbook,
         symmetric=True,
         telling_bits=every_bit,
@@ -74,6 +84,7 @@ def plurality(
     check_integer("delta", delta, 1)
 
     def frame(n: int, k: int, shape: "hdl.ModuleShape", module: Netlist) -> "hdl.Frame":
+        check_pairs(n, shape.outputs)
         number, signed = _widest_output(module)
         return hdl.PluralityFrame(
             shape, n=n, k=k, delta=delta, pick=pick, signed=signed, number=number, switch=switch

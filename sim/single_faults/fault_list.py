@@ -5,7 +5,7 @@ import numpy as np
 from ...analysis.binomial import Floats
 from ...netlist import InputError
 from ..campaign.experiment import Experiment
-from ..campaign.settings import check_at_least
+from ..campaign.settings import MOST_TRIALS, check_at_least
 from ..engines.bitplanes import Indices
 from ..engines.random_streams import Stream, generator
 from ..faults.space import Faults
@@ -30,6 +30,10 @@ class FaultList:
         else:
             self.population = experiment.space.count(len(self._cycles), self.sites)
         self.count = min(sample or self.population, self.population)
+        if self.count > MOST_TRIALS:
+            raise InputError(
+                f"That is {self.count:,} faults to try; the limit is {MOST_TRIALS:,}. Take a sample, as with --sample 1000000."
+            )
         self._chosen = None
         if self.count < self.population:
             random = generator(experiment.settings.seed, Stream.SAMPLE)

@@ -24,6 +24,7 @@ DEFAULT_CYCLES = 256
 RESET_CYCLES = 2
 MOST_EXHAUSTIVE_INPUTS = 22
 MOST_CYCLES = 10_000_000
+_MOST_BITS = 4_000_000_000  # each takes a few bytes of memory
 
 Columns = dict[str, Bits]  # by port name: [cycle, bit]
 
@@ -63,6 +64,10 @@ def make_workload(
         raise InputError(f"--cycles must be from 1 to {MOST_CYCLES:,}, not {cycles}.")
     resets = [port for port in module.inputs if port.role in ("reset", "reset_n")]
     width = len(bits(module.data_inputs))
+    if (cycles or 0) * width > _MOST_BITS:
+        raise InputError(
+            f"{cycles:,} cycles of {width:,} inputs are more than the limit of {_MOST_BITS:,} bits. Lower --cycles."
+        )
     notes: list[str] = []
     periods, lengths = dict[str, float](), None
     if name == "random":

@@ -17,6 +17,7 @@ from .design import Design
 from .dump import parse_dump
 from .ghdl import Ghdl, find_ghdl
 from .graph import Entity, Place
+from .long_loops import refuse_long_loops
 from .rtlil import Declarations, Numbering, write_rtlil
 from .synthesis import synthesized
 
@@ -58,6 +59,7 @@ def read_vhdl(request: Request) -> Netlist:
 
 
 def _read(ghdl: Ghdl, design: Design) -> bytes:
+    refuse_long_loops(design.declared.code, design.generics)
     outcome, standard, notes = synthesized(ghdl, design)
     unassigned = {(file, name.lower()) for file, name in _UNASSIGNED.findall(outcome.log)}
     if never := dict.fromkeys(_NEVER_ASSIGNED.findall(outcome.log)):

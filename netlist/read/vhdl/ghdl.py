@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import InputError
+from ...lowering.limits import ELABORATION_SECONDS, never_ending
 
 STANDARDS = "08", "93c"
 # As far as they go, no inference, cleaning, memories or expansion: the circuit as the statements describe it.
@@ -125,8 +126,15 @@ def synthesis_error(ghdl: Ghdl, outcome: Outcome, last_place: str) -> str:
 def _run(command: Sequence[str], folder: Path) -> Outcome:
     try:
         done = subprocess.run(
-            command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, encoding="latin-1"
+            command,
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            encoding="latin-1",
+            timeout=ELABORATION_SECONDS,
         )
+    except subprocess.TimeoutExpired:
+        raise never_ending("GHDL") from None
     except OSError as error:
         raise InputError(f"{command[0]} does not start: {error.strerror}. Install GHDL again.") from None
     return Outcome(done.returncode == 0, done.stdout, done.stderr)
