@@ -132,7 +132,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     except MemoryError:
         print(
-            "outvote: error: Out of memory. Try fewer --cycles, a smaller --sample, or one part of the design.",
+            "outvote: error: Out of memory. Try fewer --cycles, a --sample, or one part of the design.",
             file=sys.stderr,
         )
         return BAD_INPUT

@@ -2,12 +2,20 @@
 
 from collections.abc import Collection
 
+_WIDEST = 2**16  # Amaranth converts no wider signal, but takes long to say so
+
 
 def check_integer(name: str, value: int, least: int) -> None:
     if not isinstance(value, int) or isinstance(value, bool):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if value < least:
         raise ValueError(f"{name} must be at least {least}, not {value!r}")
+
+
+def check_width(name: str, value: int) -> None:
+    check_integer(name, value, 1)
+    if value > _WIDEST:
+        raise ValueError(f"{name} must be at most {_WIDEST:,}, not {value!r}")
 
 
 def check_odd(name: str, value: int) -> None:

@@ -5,10 +5,10 @@ import io
 import tempfile
 from pathlib import Path
 
-from manual_pages import followed
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
+from manual_pages import followed
 from support import ROOT, tool
 
 PICTURE = ROOT / "docs/images/report.png"

@@ -75,7 +75,9 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.out is not None:
         check_claim(arguments.out, identity, overwrite=arguments.overwrite)
     with redirect_stdout(sys.stderr):  # a user's Python file may print
-        hardened = harden(arguments.design, check=not arguments.no_check, progress=arguments.progress, **options)
+        hardened = harden(
+            arguments.design, check=not arguments.no_check, progress=arguments.progress, **options
+        )
     if arguments.out is not None:
         claim(arguments.out, identity, overwrite=arguments.overwrite)
     write_verilog(arguments.output, hardened.verilog)

@@ -4,7 +4,7 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..checks import check_integer
+from ..checks import check_width
 
 
 class _Unit(wiring.Component):
@@ -47,7 +47,7 @@ class ALU(wiring.Component):
     result: Signal
 
     def __init__(self, *, width: int = 8) -> None:
-        check_integer("ALU width", width, 1)
+        check_width("ALU width", width)
         super().__init__({"a": In(width), "b": In(width), "op": In(2), "result": Out(2 * width)})
 
     def elaborate(self, platform: object) -> Module:

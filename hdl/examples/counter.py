@@ -4,7 +4,7 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..checks import check_integer
+from ..checks import check_width
 
 
 class Counter(wiring.Component):
@@ -20,7 +20,7 @@ class Counter(wiring.Component):
     count: Signal
 
     def __init__(self, *, width: int = 8) -> None:
-        check_integer("Counter width", width, 1)
+        check_width("Counter width", width)
         super().__init__({"enable": In(1), "count": Out(width)})
 
     def elaborate(self, platform: object) -> Module:

@@ -6,7 +6,7 @@ from amaranth.hdl import Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..checks import check_integer
+from ..checks import check_width
 
 
 class _Stage(wiring.Component):
@@ -36,7 +36,7 @@ class Pipeline(wiring.Component):
     code: Signal
 
     def __init__(self, *, width: int = 8) -> None:
-        check_integer("Pipeline width", width, 1)
+        check_width("Pipeline width", width)
         super().__init__({"sample": In(width), "code": Out(width)})
 
     def elaborate(self, platform: object) -> Module:

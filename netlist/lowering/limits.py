@@ -6,7 +6,7 @@ MOST_GATES = 4_000_000
 MOST_MEMORY_BITS = 1 << 20  # where each becomes a flip-flop, with three gates around it
 MOST_KEPT_MEMORY_BITS = 1 << 26
 MOST_GENERATE_STEPS, MOST_LOOP_STEPS = 131_072, 1_100_000  # of one loop in Verilog: as many as slang unrolls
-MOST_NESTED_STEPS = MOST_GATES  # of generate loops within each other, and of any loop in VHDL
+MOST_VHDL_STEPS = MOST_GATES
 ELABORATION_SECONDS = 3600  # for what no count foresees, such as a `while` loop that never ends
 
 

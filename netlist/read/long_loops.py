@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..lowering.limits import MOST_GENERATE_STEPS, MOST_LOOP_STEPS, MOST_NESTED_STEPS, check_steps
+from ..lowering.limits import MOST_GATES, MOST_GENERATE_STEPS, MOST_LOOP_STEPS, check_steps
 from .declarations import Declarations
 from .sources import Sources
 from .verilog_text import only_code
@@ -20,7 +20,7 @@ def refuse_long_loops(
     """slang works out the bounds without unrolling. What it cannot read is left to the parsers."""
     if not any(re.search(r"\bfor\s*\(", only_code(text)) for text in sources.texts.values() if "for" in text):
         return
-    options = [*_OPTIONS, *_SWITCHED_OFF, f"--max-generate-steps={MOST_GENERATE_STEPS}"]
+    options = [*_OPTIONS, *_SWITCHED_OFF, f"--max-generate-steps={MOST_LOOP_STEPS}"]
     options += ["--top", top] if top else []
     options += [word for pair in parameters.items() for word in ("-G", "=".join(pair))]
     declared = Declarations(sources.folder, options, names)
@@ -49,11 +49,12 @@ class _Loops:
     def _generated(self, loop: Any) -> int:
         place, blocks = self._declared.source(loop.location), loop.entries
         if not loop.valid and (endless := self._declared.overlong_generate_loop()):
-            check_steps(MOST_GENERATE_STEPS + 1, MOST_GENERATE_STEPS, f"{endless}: this generate loop")
+            check_steps(MOST_LOOP_STEPS + 1, MOST_LOOP_STEPS, f"{endless}: generating this loop")
+        check_steps(len(blocks), MOST_GENERATE_STEPS, f"{place}: this generate loop")
         if not blocks:
             return 0
         steps = len(blocks) * (1 + min(self.steps_in(blocks[0]), self.steps_in(blocks[-1])))
-        check_steps(steps, MOST_NESTED_STEPS, f"{place}: this generate loop, with those inside it,")
+        check_steps(steps, MOST_GATES, f"{place}: this generate loop, with those inside it,")
         return steps
 
     def _check_process(self, process: Any) -> None:

@@ -121,7 +121,7 @@ def check_trials(count: int | None) -> None:
     check_at_least("--trials", count, 1)
     if count is not None and count > MOST_TRIALS:
         raise InputError(
-            f"--trials can be at most {MOST_TRIALS:,}, not {count:,}. Try --precision, which stops when it has enough."
+            f"--trials can be at most {MOST_TRIALS:,}, not {count:,}. --precision stops when it has enough."
         )
 
 

@@ -64,9 +64,9 @@ def make_workload(
         raise InputError(f"--cycles must be from 1 to {MOST_CYCLES:,}, not {cycles}.")
     resets = [port for port in module.inputs if port.role in ("reset", "reset_n")]
     width = len(bits(module.data_inputs))
-    if (cycles or 0) * width > _MOST_BITS:
+    if (cycles or 0) * (pins := width + len(bits(module.outputs))) > _MOST_BITS:
         raise InputError(
-            f"{cycles:,} cycles of {width:,} inputs are more than the limit of {_MOST_BITS:,} bits. Lower --cycles."
+            f"{cycles:,} cycles of {pins:,} inputs and outputs are more than the limit of {_MOST_BITS:,} bits. Lower --cycles."
         )
     notes: list[str] = []
     periods, lengths = dict[str, float](), None

@@ -269,7 +269,8 @@ class _Recording:
             raise InputError(
                 f"{self._dump.path}: just before {self._dump.time(min(int(times[cycle]), self._dump.end))} (cycle {cycle}), "
                 f"{pin} is {recorded} in the waveform but {ours} in {module.name}. Check that it is the same design with the "
-                "same parameters, dumped from time 0, and that the testbench changes its inputs just after the clock edge or away from it."
+                "same parameters, dumped from time 0, and that the testbench changes its inputs "
+                "just after the clock edge or away from it."
             )
         if not compared:
             return "it records no output, so nothing was checked."

@@ -4,6 +4,7 @@ import ast
 import io
 import sys
 import threading
+from itertools import pairwise
 
 import pytest
 
@@ -39,7 +40,7 @@ def test_a_log_gets_every_long_step_and_few_lines():
     log = log_of(["reading"] * 14 + ["storing"] + ["proving"] * 4 * 3600, Heartbeat(on_terminal=False))
     assert list(log.items())[:2] == [(2, "[0:02] reading"), (5.5, "[0:05] proving")]
     times = list(log)
-    assert max(b - a for a, b in zip(times, times[1:], strict=False)) <= 30 and len(log) < 150
+    assert max(b - a for a, b in pairwise(times)) <= 30 and len(log) < 150
 
 
 def test_long_work_is_announced_once_from_its_pace():

@@ -6,7 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 
-from ...lowering.limits import MOST_NESTED_STEPS, check_steps
+from ...lowering.limits import MOST_VHDL_STEPS, check_steps
 
 _LOOP = re.compile(r"\bfor\s+\w+\s+in\s+([^;]+?)\s+(to|downto)\s+([^;]+?)\s+(generate|loop)\b")
 _DECLARED = re.compile(
@@ -34,7 +34,7 @@ def refuse_long_loops(code: Mapping[str, str], given: Mapping[str, str]) -> None
             if first is not None and last is not None and not may_end_early:
                 steps = 1 + (last - first if loop[2] == "to" else first - last)
                 line = text.count("\n", 0, loop.start()) + 1
-                check_steps(steps, MOST_NESTED_STEPS, f"{file}:{line}: this loop")
+                check_steps(steps, MOST_VHDL_STEPS, f"{file}:{line}: this loop")
 
 
 def _meanings(text: str) -> dict[str, set[str]]:
