@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from ..errors import InputError
 from ..lowering.limits import MOST_GATES, MOST_GENERATE_STEPS, MOST_LOOP_STEPS, check_steps
 from .declarations import Declarations
 from .sources import Sources
@@ -16,16 +17,33 @@ _MAY_END_EARLY = re.compile(r"\b(break|return|disable)\b")
 
 def refuse_long_loops(
     sources: Sources, names: Sequence[str], top: str | None, parameters: dict[str, str]
-) -> None:
-    """slang works out the bounds without unrolling. What it cannot read is left to the parsers."""
+) -> str | None:
+    """slang works out the bounds without unrolling. What it cannot read is left to the parsers.
+
+    Gives the top, which is named if only ``parameters`` keep it small: Yosys's search for it would take the defaults.
+    """
     if not any(re.search(r"\bfor\s*\(", only_code(text)) for text in sources.texts.values() if "for" in text):
-        return
+        return top
+    found = _checked_top(sources, names, top, parameters)
+    if found and parameters and not top:
+        try:
+            _checked_top(sources, names, found, {})
+        except InputError:
+            return found
+    return top
+
+
+def _checked_top(
+    sources: Sources, names: Sequence[str], top: str | None, parameters: dict[str, str]
+) -> str | None:
     options = [*_OPTIONS, *_SWITCHED_OFF, f"--max-generate-steps={MOST_LOOP_STEPS}"]
     options += ["--top", top] if top else []
     options += [word for pair in parameters.items() for word in ("-G", "=".join(pair))]
     declared = Declarations(sources.folder, options, names)
-    if declared.parses and len(declared.tops) == 1:
-        _Loops(declared).steps_in(declared.body(declared.tops[0]))
+    if not declared.parses or len(declared.tops) != 1:
+        return None
+    _Loops(declared).steps_in(declared.body(declared.tops[0]))
+    return declared.tops[0]
 
 
 class _Loops:
@@ -62,14 +80,14 @@ class _Loops:
 
         def value(expression: Any) -> int | None:
             found = expression.eval(context) if expression is not None else None
-            return int(found.value) if found and type(found.value).__name__ == "SVInt" else None
+            return int(found.value) if _is_number(found) else None
 
         def look(node: Any) -> Any:
-            if (
-                isinstance(node, self._ast.ConditionalStatement)
-                and value(node.conditions[0].expr) is not None
-            ):
-                return self._ast.VisitAction.Skip  # a parameter may switch its loops off
+            is_choice = isinstance(node, self._ast.ConditionalStatement)
+            if is_choice and (fixed := value(node.conditions[0].expr)) is not None:
+                if (taken := node.ifTrue if fixed else node.ifFalse) is not None:
+                    taken.visit(look)
+                return self._ast.VisitAction.Skip
             if isinstance(node, self._ast.ForLoopStatement) and _counts_by_one(str(node.syntax)):
                 starts = [own.initializer for own in node.loopVars] + [own.right for own in node.initializers]
                 ends = [value(own) for own in (*starts, getattr(node.stopExpr, "right", None))]
@@ -82,6 +100,10 @@ class _Loops:
             return None
 
         process.visit(look)
+
+
+def _is_number(constant: Any) -> bool:
+    return constant is not None and type(constant.value).__name__ == "SVInt" and not constant.value.hasUnknown
 
 
 def _counts_by_one(loop: str) -> bool:

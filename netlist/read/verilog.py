@@ -91,9 +91,10 @@ def _parsers(request: Request, sources: Sources) -> list[Parser]:
 
 def _read(request: Request, sources: Sources, names: Sequence[str], parsers: Sequence[Parser]) -> Netlist:
     def make() -> bytes:
-        refuse_long_loops(sources, names, request.top, constants(request.parameters))
-        rtlil = _elaborate(request, sources, names, parsers)
-        refuse_strengths(sources, rtlil, lambda: _elaborate(request, sources, names, parsers))
+        top = refuse_long_loops(sources, names, request.top, constants(request.parameters))
+        named = replace(request, top=top)
+        rtlil = _elaborate(named, sources, names, parsers)
+        refuse_strengths(sources, rtlil, lambda: _elaborate(named, sources, names, parsers))
         return rtlil.encode()
 
     options = names, request.top, request.parameters, request.cells.key, [each.__name__ for each in parsers]

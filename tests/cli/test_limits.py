@@ -33,7 +33,7 @@ end;"""
     [
         ("m.v", GENERATE.format(outer="N / 50", inner=1), "m.v:3: this generate loop has more than 131,072"),
         ("m.sv", GENERATE.format(outer=1, inner="N"), "m.sv:4: generating this loop has more than"),
-        ("m.v", PROCESS.replace("if (ON) ", ""), "m.v:3: this loop has more than 1,100,000"),
+        ("m.v", PROCESS, "m.v:3: this loop has more than 1,100,000"),
         ("m.vhd", VHDL, "m.vhd:3: this loop has more than 4,000,000"),
     ],
     ids=["generate", "systemverilog", "process", "vhdl"],
@@ -48,7 +48,7 @@ def test_a_loop_of_ten_million_steps_is_refused(name, text, message, tmp_path):
 def test_a_parameter_that_shortens_a_loop_counts(tmp_path):
     design = write(tmp_path / "m.v", GENERATE.format(outer="N", inner=1))
     assert load_design(design, parameters={"N": 2}).gate_count == 1
-    assert load_design(write(tmp_path / "p.v", PROCESS), parameters={"ON": 0}).gate_count == 1
+    assert load_design(write(tmp_path / "p.sv", PROCESS), parameters={"ON": 0}).gate_count == 1
     refuse_long_loops({"m.vhd": VHDL}, {"N": "4"})
 
 
