@@ -5,7 +5,7 @@ from ..errors import InputError
 MOST_GATES = 4_000_000
 MOST_MEMORY_BITS = 1 << 20  # where each becomes a flip-flop, with three gates around it
 MOST_KEPT_MEMORY_BITS = 1 << 26
-MOST_GENERATE_STEPS, MOST_LOOP_STEPS = 131_072, 1_100_000  # of one loop in Verilog: as many as slang unrolls
+MOST_LOOP_STEPS = 1_100_000  # in Verilog, where each takes a parser about 5 kB
 MOST_VHDL_STEPS = MOST_GATES
 ELABORATION_SECONDS = 3600  # for what no count foresees, such as a `while` loop that never ends
 

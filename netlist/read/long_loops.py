@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..errors import InputError
-from ..lowering.limits import MOST_GATES, MOST_GENERATE_STEPS, MOST_LOOP_STEPS, check_steps
+from ..lowering.limits import MOST_GATES, MOST_LOOP_STEPS, check_steps
 from .declarations import Declarations
 from .sources import Sources
 from .verilog_text import only_code
@@ -67,8 +67,7 @@ class _Loops:
     def _generated(self, loop: Any) -> int:
         place, blocks = self._declared.source(loop.location), loop.entries
         if not loop.valid and (endless := self._declared.overlong_generate_loop()):
-            check_steps(MOST_LOOP_STEPS + 1, MOST_LOOP_STEPS, f"{endless}: generating this loop")
-        check_steps(len(blocks), MOST_GENERATE_STEPS, f"{place}: this generate loop")
+            check_steps(MOST_LOOP_STEPS + 1, MOST_LOOP_STEPS, f"{endless}: this generate loop")
         if not blocks:
             return 0
         steps = len(blocks) * (1 + min(self.steps_in(blocks[0]), self.steps_in(blocks[-1])))

@@ -31,8 +31,8 @@ end;"""
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("m.v", GENERATE.format(outer="N / 50", inner=1), "m.v:3: this generate loop has more than 131,072"),
-        ("m.sv", GENERATE.format(outer=1, inner="N"), "m.sv:4: generating this loop has more than"),
+        ("m.v", GENERATE.format(outer="N", inner=1), "m.v:3: this generate loop has more than 1,100,000"),
+        ("m.sv", GENERATE.format(outer=1, inner="N"), "m.sv:4: this generate loop has more than"),
         ("m.v", PROCESS, "m.v:3: this loop has more than 1,100,000"),
         ("m.vhd", VHDL, "m.vhd:3: this loop has more than 4,000,000"),
     ],
