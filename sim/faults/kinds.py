@@ -72,7 +72,7 @@ def _with_echoes(gates: Netlist, nets: Indices) -> tuple[Indices, Indices]:
 def _on_nets(kinds: dict[str, Action], cycles: int, bursts: tuple[int, int] = (0, 0)) -> SiteMaker:
     def sites(system: System, gates: Netlist) -> Sites:
         columns = gates.columns
-        order = np.array(nets_in_evaluation_order(gates))  # so that a batch's faults lie in few blocks
+        order = nets_in_evaluation_order(gates)  # so that a batch's faults lie in few blocks
         struck = order[columns.site[order]]
         net, count = struck.repeat(len(kinds)), len(struck) * len(kinds)
         nets, width = _with_echoes(gates, net)

@@ -1,5 +1,7 @@
 """The places where faults strike: one by one, and by the million."""
 
+import math
+import mmap
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -146,6 +148,13 @@ class Sites(Sequence[Site]):
 def alike(value: Any, count: int, dtype: type = np.int64) -> np.ndarray:
     """A column that has this value for every site, and takes no memory."""
     return np.broadcast_to(np.array(value, dtype), (count, *np.shape(value)))
+
+
+def sparse_zeros(*shape: int, dtype: type = np.int64) -> np.ndarray:
+    """For sums by site. Only the pages that are written take memory; NumPy's own would come 2 MB at a time."""
+    count = math.prod(shape)
+    pages = mmap.mmap(-1, max(count * np.dtype(dtype).itemsize, 1), access=mmap.ACCESS_COPY)
+    return np.frombuffer(pages, dtype, count).reshape(shape)
 
 
 def _is_alike(column: np.ndarray) -> bool:

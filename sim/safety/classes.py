@@ -7,6 +7,7 @@ import numpy as np
 from ..campaign.experiment import Experiment
 from ..engines.bitplanes import Indices
 from ..engines.interface import NEVER
+from ..faults.sites import sparse_zeros
 from ..single_faults.trials import Outcome, Rows
 
 
@@ -48,9 +49,9 @@ class Tally:
         self._workload_cycles = experiment.workload.cycles
         # A scheme's own flag says that a wrong output was outvoted. A status port promises nothing.
         self._can_linger = ~self._only_checks & bool(system.status_nets)
-        self.lingering = np.zeros(sites, np.int64)
-        self.counts = np.zeros((sites, len(FaultClass)), np.int64)
-        self.caught = np.zeros((sites, alarms + 1), np.int64)
+        self.lingering = sparse_zeros(sites)
+        self.counts = sparse_zeros(sites, len(FaultClass))
+        self.caught = sparse_zeros(sites, alarms + 1)
         self.too_late, self.total_latency = np.zeros((2, alarms), np.int64)
         self.worst_latency, self.worst_delay = np.full((2, alarms), NEVER)
 
@@ -94,12 +95,14 @@ class Tally:
         self._withdraw(self.lingering.copy())
 
     def _withdraw(self, by_site: Indices) -> None:
-        self.lingering -= by_site
-        self.caught[:, -1] -= by_site
-        self.counts[:, FaultClass.DETECTED] -= by_site
-        self.counts[:, FaultClass.UNSETTLED] += by_site
+        sites = np.flatnonzero(by_site)
+        self.lingering[sites] -= by_site[sites]
+        self.caught[sites, -1] -= by_site[sites]
+        self.counts[sites, FaultClass.DETECTED] -= by_site[sites]
+        self.counts[sites, FaultClass.UNSETTLED] += by_site[sites]
 
     def move(self, sites: Indices, old: FaultClass, new: FaultClass) -> None:
+        sites = sites[self.counts[sites, old] != 0]
         self.counts[sites, new] += self.counts[sites, old]
         self.counts[sites, old] = 0
 

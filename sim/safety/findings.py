@@ -8,7 +8,6 @@ from ..faults.kinds import register_of
 from ..faults.sites import Sites
 from ..records.common import Place, Unsettled
 from ..records.safety import AlarmReport, Safety
-from ..settling.toggles import toggled_share
 from ..settling.unsettled import describe_unsettled, ranked_places
 from .classes import DANGEROUS, FaultClass
 from .grading import Grading
@@ -43,8 +42,7 @@ def _places(sites: Sites, shares: Floats) -> list[Place]:
 
 
 def describe_open_faults(grading: Grading, weights: Weights) -> Unsettled:
-    experiment = grading.table.experiment
-    toggled = toggled_share(experiment.system.module, experiment.workload.first)
+    experiment, toggled = grading.table.experiment, grading.toggled_share
     return describe_unsettled(experiment, weights.unsettled_shares(), grading.followed_cycles, toggled)
 
 

@@ -9,6 +9,7 @@ from ..proofs.harmless import Prover
 from ..proofs.subject import Failure
 from ..records.safety import FaultPair
 from ..settling.survey import MOST_NETS_PROVED
+from ..settling.toggles import toggled_share
 from ..single_faults.trials import Outcome, Rows, SingleFaults
 from .classes import FaultClass, Tally, is_quiet
 from .further import follow_further
@@ -25,6 +26,8 @@ class Grading:
     def __init__(self, table: SingleFaults, effort: float) -> None:
         self.table, self._effort, experiment = table, effort, table.experiment
         self._experiment: Experiment = experiment
+        # Its engine has gone again before the trials and their sums need the memory.
+        self.toggled_share = toggled_share(experiment.system.module, experiment.workload.first)
         self.tally, self._open = Tally(experiment), Faults(*np.zeros((2, 0), np.int64))
         self._earliest = np.full(len(experiment.space.sites), experiment.workload.cycles)
         self._open_from_start = np.zeros(len(experiment.space.sites), bool)

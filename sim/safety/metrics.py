@@ -10,7 +10,7 @@ import numpy as np
 from ...analysis.binomial import Floats, clopper_pearson
 from ..engines.bitplanes import Indices
 from ..faults.kinds import families
-from ..faults.sites import numbered_alike
+from ..faults.sites import numbered_alike, sparse_zeros
 from ..records.common import Interval, Share
 from ..records.safety import Grade
 from ..single_faults.fault_list import FaultList
@@ -83,7 +83,12 @@ class Weights:
         return replace(grade, **{name: own and replace(own, assumed=True) for name, own in metrics.items()})
 
     def _sample(self, sites: Indices) -> _Sample:
-        rate, tried = float(self.site_rate[sites].sum()), self._fault_rate[sites] @ self._counts[sites]
+        counts, met = (
+            sparse_zeros(len(sites), len(FaultClass), dtype=float),
+            np.flatnonzero(self._tried[sites]),
+        )
+        counts[met] = self._counts[sites[met]]  # a sample meets few sites
+        rate, tried = float(self.site_rate[sites].sum()), self._fault_rate[sites] @ counts
         if not tried.any():
             return _Sample(rate, np.eye(len(FaultClass))[FaultClass.UNSETTLED], None)
         size = None if self._complete[sites].all() else float(tried.sum() / self._fault_rate[sites].max())

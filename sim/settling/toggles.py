@@ -9,14 +9,16 @@ from ...netlist.core import bits
 from ...netlist.gates import SOURCES
 from ...netlist.transform.synchronous import synchronous
 from ..engines import engine_kind
-from ..engines.bitplanes import BLOCK, Bits, repeat, unpack
-from ..engines.interface import Bench, Comparison, Events
-from ..engines.lanes.engine import Lanes
+from ..engines.bitplanes import BLOCK, Bits
+from ..engines.lanes.engine import Tracer
+from ..engines.lanes.ordering import nets_in_evaluation_order
 from ..workload.reference import initial_state
 from ..workload.service import Service
 
 _SECONDS = 1.0  # nominal
 _LAPS_COMPARED = 16
+_TRACED_AT_ONCE, _SHORTEST_STRETCH = 2**22, 32  # levels; cycles
+_FIRST_LOOK, _WORTH_A_TRACER = 64, 512  # cycles. Most nets toggle early, and need no more watching
 
 
 def both_levels(left: np.ndarray) -> np.ndarray:
@@ -27,25 +29,28 @@ def both_levels(left: np.ndarray) -> np.ndarray:
 class Toggles:
     def __init__(self, module: Netlist) -> None:
         self.gates = gates = synchronous(module)
-        self.sites, self.flops = np.flatnonzero([net.site for net in gates.nets]), gates.flops
+        self.sites, self.flops = np.flatnonzero(gates.columns.site), gates.flops
         self.seconds_a_cycle = 3 * len(gates.nets) * BLOCK / engine_kind("lanes").pace  # nominal
-        self._watched = np.union1d(self.sites, [*self.flops, *bits(gates.outputs)]).astype(np.int64)
-        flags = [Comparison(net, level) for level in (0, 1) for net in self._watched.tolist()]
-        self._engine, self._state = (
-            Lanes(Bench(gates, flags=flags), single=True),
-            repeat(initial_state(gates), 1),
-        )
+        self.state, watched = initial_state(gates), gates.columns.site.copy()
+        watched[[*self.flops, *bits(gates.outputs)]] = True
+        self.watch(watched)
 
-    @property
-    def state(self) -> Bits:
-        return unpack(self._state, 1)[:, 0]
+    def watch(self, nets: np.ndarray) -> None:
+        """From now on, only the nets of this mask."""
+        order = nets_in_evaluation_order(self.gates)  # in which their values lie in memory
+        self._watched, self._tracer = order[nets[order]], None
 
     def run(self, rows: Bits) -> np.ndarray:
         """[level, net]: whether the net has been at the other one."""
-        levels = np.tile(np.array([0, 1], np.uint8), (len(rows), 1))
-        seen = self._engine.simulate(rows, levels, Events.join([]), self._state, 1)
-        self._state, left = seen.state, np.zeros((2, len(self.gates.nets)), bool)
-        left[:, self._watched] = unpack(seen.flags, 1).reshape(2, -1)
+        self._tracer = self._tracer or Tracer(self.gates, self._watched.tolist())
+        length = max(_TRACED_AT_ONCE // max(len(self._watched), 1), _SHORTEST_STRETCH)
+        high, low = np.zeros((2, len(self._watched)), bool)
+        for start in range(0, len(rows), length):
+            levels, self.state = self._tracer.trace(rows[start : start + length], self.state)
+            high |= levels.view(bool).any(axis=0)
+            low |= ~levels.view(bool).all(axis=0)
+        left = np.zeros((2, len(self.gates.nets)), bool)
+        left[:, self._watched] = high, low
         return left
 
     def serve(self, service: Service, start: int, stop: int) -> np.ndarray:
@@ -75,7 +80,13 @@ def waiting_flops(gates: Netlist, exercised: np.ndarray) -> frozenset[str]:
 def toggled_share(module: Netlist, rows: Bits) -> float:
     """Of the nets that faults can strike, in one pass from power-up."""
     toggles = Toggles(module)
-    return toggles.share(both_levels(toggles.run(rows)))
+    left, rest = toggles.run(rows[:_FIRST_LOOK]), rows[_FIRST_LOOK:]
+    still = toggles.gates.columns.site & ~both_levels(left)
+    if len(rest) and still.any():
+        if len(rest) > _WORTH_A_TRACER and 2 * still.sum() < len(toggles.sites):
+            toggles.watch(still)
+        left |= toggles.run(rest)
+    return toggles.share(both_levels(left))
 
 
 def needs_rewinding(service: Service) -> bool:

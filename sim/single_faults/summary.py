@@ -10,7 +10,7 @@ from ...analysis.binomial import clopper_pearson
 from ..engines.bitplanes import Indices
 from ..engines.interface import FOREVER, NEVER, Action
 from ..faults.kinds import Site, register_of
-from ..faults.sites import Sites, distinct, numbered_alike
+from ..faults.sites import Sites, distinct, numbered_alike, sparse_zeros
 from ..records.common import Interval, Place, Share
 from ..records.single_faults import ByOutcome, Counts, FaultSummary, MapRow, UpsetMap, Weak
 from ..system.assembly import VOTER
@@ -28,8 +28,8 @@ class Summary:
         self._mildest_failure = Outcome.SILENT if alarmed else Outcome.STOPPED
         self._replayable = replayable
         sites = Sites.of(sites)
-        self._sites, self._trials, self._unhealed = sites, 0, np.zeros(len(sites), np.int64)
-        self._counts = np.zeros((len(sites), len(Outcome)), np.int64)
+        self._sites, self._trials, self._unhealed = sites, 0, sparse_zeros(len(sites))
+        self._counts = sparse_zeros(len(sites), len(Outcome))
         self._first_failure: Indices = np.full(len(sites), NEVER)
         self._first_cycle = self._first_failure.copy()
         self._upsets = np.flatnonzero(sites.action == Action.UPSET)
@@ -92,10 +92,10 @@ class Summary:
         effective = detected + totals[Outcome.SILENT]
         regions, region = distinct(self._sites.region)
         places = np.array(["modules" if name.startswith("replica") else name for name in regions], object)
-        line = numbered_alike(distinct(self._sites.source)[1], distinct(places)[1][region])
         tried = np.flatnonzero(self._counts.any(axis=1))
+        line = self._lines(tried, distinct(places)[1][region])
         names = self._names(tried)
-        place = numbered_alike(distinct(names)[1], line[tried])
+        place = numbered_alike(distinct(names)[1], line)
         return FaultSummary(
             faults=self._trials,
             possible_faults=population,
@@ -117,7 +117,7 @@ class Summary:
             ],
             weakest_lines=[
                 replace(weak, region=places[regions.index(site.region)])
-                for _, site, weak in self._ranked(tried, line[tried])
+                for _, site, weak in self._ranked(tried, line)
             ],
             upset_map=self._upset_map() if self._map.any() else None,
             weakest_places=[
@@ -130,6 +130,12 @@ class Summary:
             ],
             lasting_places=self._lasting(tried, names, place),
         )
+
+    def _lines(self, tried: Indices, place: Indices) -> Indices:
+        """For each, the number of its source line and place. They are numbered in the order of all the sites."""
+        sources = self._sites.source
+        wanted = np.flatnonzero(np.fromiter(map(set(sources[tried]).__contains__, sources), bool))
+        return numbered_alike(distinct(sources[wanted])[1], place[wanted])[np.searchsorted(wanted, tried)]
 
     def _names(self, sites: Indices) -> np.ndarray:
         """Of the register that each upsets, or the signal that it votes. Other sites are known by their lines."""

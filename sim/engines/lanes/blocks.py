@@ -43,10 +43,13 @@ class Blocks:
         site: Indices,
     ) -> None:
         self.order, self.slots, self.site, self._size = order, slots, site, GATES_PER_BLOCK
-        self.op, self.inputs = operations.op[order], operations.inputs[order]
+        self.op, self.inputs = (
+            operations.op[order].astype(np.int32),
+            operations.inputs[order].astype(np.int32),
+        )
         places = np.arange(len(order))
         self.block = places // self._size
-        self.place = np.full(len(slots), NOWHERE)  # by value
+        self.place = np.full(len(slots), NOWHERE, np.int32)  # by value
         self.place[order] = places
         self._last_read = np.full(len(slots), NOWHERE)
         np.maximum.at(self._last_read, self.inputs.ravel(), places.repeat(3))
@@ -99,7 +102,7 @@ class Blocks:
             inside = np.where(places // size == self.block[:, None], places, spare)
             return np.pad(inside, ((0, spare - count), (0, 0)), constant_values=spare).reshape(-1, size, 3)
 
-        replaced_at = np.full(len(self.slots) + 1, NOWHERE)
+        replaced_at = np.full(len(self.slots) + 1, NOWHERE, np.int32)
         replaced_at[self._replaces] = np.arange(count)
         sources, overwriting = in_block(self.place[self.inputs]), in_block(replaced_at[self.inputs])
         level, floor = np.zeros((2, spare + 1), np.int64)

@@ -16,6 +16,7 @@ from .questions import Questions
 
 _CACHE_LINE_WORDS = 8
 _LARGE = 5000  # nets
+_CACHED_BITS = 2**25  # about as much of the slots as a core keeps in its caches
 _NO_PLANES, _NO_LINK = np.zeros((0, 0), np.uint64), Link()
 
 
@@ -27,7 +28,6 @@ class Lanes:
     ) -> None:
         self._built_from = bench, recorded, single, link
         self._width = WIDTHS[0] if single and len(bench.netlist.nets) > _LARGE else host_width()
-        self._kernel = kernel(self._width)
         self._program = Program(bench, recorded, link)
         self._compiled = Compiled(self._program.blocks, self._width, bench.trial_cycles / self._width)
         self._sites = int(self._program.site_of.max()) + 1
@@ -60,7 +60,7 @@ class Lanes:
         """
         self._questions.check(stimulus, expected, events, state, trials)
         assert not self._linked or linked.shape == (len(stimulus) * self._linked, words_for(trials))
-        program, width, cycles = self._program, self._width, len(stimulus)
+        program, width, cycles = self._program, self._width_for(trials), len(stimulus)
         batches, lanes = -(-trials // width), 64 * words_for(trials)
         injection = plan_injection(program, events, width, batches, start, cycles)
         persistent = np.zeros((program.persistent, lanes // 64), np.uint64)
@@ -68,8 +68,11 @@ class Lanes:
         tallies = np.full((self._watches, 3, lanes), NEVER, np.int32)
         tallies[:, 2] = 0
         trace = np.zeros((cycles, self._recorded), np.uint8)
+        functions = np.zeros((len(program.blocks), 2), np.uint64)
+        if width == self._width:
+            functions = self._compiled.functions_for(batches * cycles, injection)
         arrays = {
-            "memory": self._memory(program.slot_count + MASKS_PER_PATCH * injection.most_patches),
+            "memory": self._memory(program.slot_count + MASKS_PER_PATCH * injection.most_patches, width),
             "steps": program.steps,
             "operands": program.operands,
             "stimulus": np.ascontiguousarray(stimulus, np.uint8),
@@ -78,7 +81,7 @@ class Lanes:
             "tallies": tallies,
             "trace": trace,
             "linked": linked,
-            "functions": self._compiled.functions_for(batches * cycles, injection),
+            "functions": functions,
             "masks_of": np.zeros(self._sites, np.int32),
             "toggles": injection.toggles,
             "patches": injection.patches,
@@ -99,12 +102,21 @@ class Lanes:
         }
         words = [arrays[name].ctypes.data for name in ARRAYS] + [numbers[name] for name in NUMBERS]
         arguments = np.array(words, np.uint64)
-        self._kernel(arguments.ctypes.data)
+        kernel(width, not self._fits_caches(width))(arguments.ctypes.data)
         first, last, count = tallies[:, :, :trials].swapaxes(0, 1)
         return Observed(first, last, count, persistent[self._flops :], persistent[program.flop_rows]), trace
 
-    def _memory(self, slots: int) -> Planes:
-        words = self._width // 64
+    def _fits_caches(self, width: int) -> bool:
+        return self._program.slot_count * width <= _CACHED_BITS
+
+    def _width_for(self, trials: int) -> int:
+        """Where memory sets the pace, a few trials are not worth a whole vector."""
+        if self._fits_caches(self._width):
+            return self._width
+        return next(width for width in WIDTHS if width >= min(trials, self._width))
+
+    def _memory(self, slots: int, width: int) -> Planes:
+        words = width // 64
         block = np.zeros(slots * words + _CACHE_LINE_WORDS, np.uint64)
         memory = block[-block.ctypes.data // 8 % _CACHE_LINE_WORDS :]
         memory[ONE * words : (ONE + 1) * words] = ~np.uint64(0)

@@ -9,7 +9,7 @@ from llvmlite import ir
 
 from .native import I1, I8, I16, I32, I64, POINTER, Builder, Native, machine_code
 from .operations import Op
-from .program import FIRST_PERSISTENT, MASKS_PER_PATCH
+from .program import FIRST_PERSISTENT, MASKS_PER_PATCH, ROWS_AHEAD
 
 # The kernel takes one array of 64-bit words: these addresses, then these numbers.
 ARRAYS = ("memory", "steps", "operands", "stimulus", "expected", "persistent", "tallies", "trace")
@@ -49,7 +49,8 @@ class _Kernel:
     Compiled code finds a site's masks ``masks_of[site]`` bytes after an empty set of masks, which the last slots hold.
     """
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, prefetching: bool) -> None:
+        self.prefetching = prefetching
         self.width, self.vector = width, ir.VectorType(I64, width // 64)
         self.module = ir.Module()
         function = ir.Function(self.module, ir.FunctionType(ir.VoidType(), [POINTER]), "simulate")
@@ -145,11 +146,22 @@ class _Kernel:
             b.position_at_end(block)
             total = b.variable(self.vector(None))
             with b.counting(start, stop) as row:
+                if self.prefetching:
+                    self._prefetch(b.add(row, I64(ROWS_AHEAD)))
                 self._row(known, [self._field("operands", row, 4, column, I32) for column in range(4)], total)
             if known in (Op.DIFFER, Op.ANY):
                 self._set(self._field("operands", start, 4, 0, I32), b.load(total))
             b.branch(done)
         b.position_at_end(done)
+
+    def _prefetch(self, row: Any) -> None:
+        """An operand that is no slot does no harm: a prefetch cannot fail."""
+        b, signature = self.b, ir.FunctionType(ir.VoidType(), [POINTER, I32, I32, I32])
+        prefetch = self.module.declare_intrinsic("llvm.prefetch", [POINTER], signature)
+        for_reading, into_all_caches, as_data = I32(0), I32(3), I32(1)
+        for column in range(3):
+            slot = b.at(self.arg["memory"], self._field("operands", row, 4, column, I32), self.vector)
+            b.call(prefetch, [slot, for_reading, into_all_caches, as_data])
 
     def _row(self, op: Op, operands: list[Any], total: Any) -> None:
         b, get = self.b, self._get
@@ -238,7 +250,8 @@ class _Kernel:
 
 
 @cache
-def kernel(width: int) -> Callable[[int], None]:
-    """The function, which releases the interpreter lock while it runs."""
-    native = Native([machine_code(f"kernel {width}", lambda: str(_Kernel(width).module), optimise=True)])
+def kernel(width: int, prefetching: bool = False) -> Callable[[int], None]:
+    """It releases the interpreter lock while it runs."""
+    subject = f"kernel {width} {prefetching}"
+    native = Native([machine_code(subject, lambda: str(_Kernel(width, prefetching).module), optimise=True)])
     return native.function("simulate", None, ctypes.c_void_p)

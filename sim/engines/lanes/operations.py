@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from enum import IntEnum
-from itertools import chain
 
 import numpy as np
 
+from ....netlist.columns import KIND_CODES
 from ....netlist.core import ONE, ZERO, Netlist
 from ....netlist.gates import FOLD, INVERTING, SOURCES, Kind, gate_for
 from ..bitplanes import Indices
@@ -42,16 +42,15 @@ _OF_KIND = {kind: Op.COPY if kind is Kind.BUF else Op[kind.name] for kind in [*F
 
 
 _NO_GATE, _IRREGULAR = -1, -2
-_CODES = {kind: code for code, kind in enumerate(Kind)}
 
 
 def _regular_ops() -> Indices:
     """By kind and by the number of inputs, from 0 to 4 or more."""
     ops = np.full((len(Kind), 5), _IRREGULAR)
     for kind in FOLD:
-        ops[_CODES[kind], 1:3] = Op.NOT if kind in INVERTING else Op.COPY, _OF_KIND[kind]
-    ops[_CODES[Kind.MUX], 3] = Op.MUX
-    ops[[_CODES[kind] for kind in SOURCES]] = _NO_GATE
+        ops[KIND_CODES[kind], 1:3] = Op.NOT if kind in INVERTING else Op.COPY, _OF_KIND[kind]
+    ops[KIND_CODES[Kind.MUX], 3] = Op.MUX
+    ops[[KIND_CODES[kind] for kind in SOURCES]] = _NO_GATE
     return ops
 
 
@@ -72,16 +71,14 @@ class Operations:
     """
 
     def __init__(self, netlist: Netlist, injectable: np.ndarray) -> None:
-        nets = netlist.nets
-        pins = [net.inputs for net in nets]
-        counts = np.fromiter(map(len, pins), np.int64, len(nets))
-        op = _regular_ops()[[_CODES[net.kind] for net in nets], np.minimum(counts, 4)]
-        flat = np.fromiter(chain(chain.from_iterable(pins), [ZERO] * 3), np.int64)
+        nets, columns = netlist.nets, netlist.columns
+        counts, flat = columns.arity, np.append(columns.pins, [ZERO] * 3)
+        op = _regular_ops()[columns.kind, np.minimum(counts, 4)]
         inputs = flat[(np.cumsum(counts) - counts)[:, None] + np.arange(3)] * (np.arange(3) < counts[:, None])
 
         self._count, self._added = len(nets), list[Operation]()
         irregular = np.flatnonzero(op == _IRREGULAR).tolist()
-        reduced = [self._gate(nets[net].kind, nets[net].table, [*pins[net]]) for net in irregular]
+        reduced = [self._gate(nets[net].kind, nets[net].table, [*nets[net].inputs]) for net in irregular]
         op[irregular], inputs[irregular] = _as_arrays(reduced)
         added_ops, added_inputs = _as_arrays(self._added)
         self.op, inputs = np.append(op, added_ops), np.vstack([inputs, added_inputs])

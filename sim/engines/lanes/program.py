@@ -15,11 +15,12 @@ from ..bitplanes import Indices
 from ..interface import Bench, Comparison, Watch
 from .blocks import NOWHERE, Blocks
 from .operations import Op, Operations
-from .ordering import evaluation_order
+from .ordering import Graph, evaluation_order
 
 FIRST_PERSISTENT = 2
 UNUSED = -1
 MASKS_PER_PATCH = 3  # one for each lasting `Action`, in that order
+ROWS_AHEAD = 96  # the kernel may look so far past the last row
 
 
 class Link(NamedTuple):
@@ -93,7 +94,8 @@ class Program:
         moving = slots[flops] != slots[following]
         self._step(Op.COPY, slots[flops[moving]], slots[following[moving]])
 
-        self.steps, self.operands = (np.vstack(parts).astype(np.int32) for parts in (self._steps, self._rows))
+        self._rows.append(np.zeros((ROWS_AHEAD, 4), np.int64))
+        self.steps, self.operands = (np.vstack(parts, dtype=np.int32) for parts in (self._steps, self._rows))
         self.block_of_step = np.cumsum(self.steps[:, 0] == Op.BLOCK)  # from 1
         self.slot_of, self.step_of, self.site_of = slots[:nets], step_of[:nets], site_of[:nets]
         del self._steps, self._rows, self._value
@@ -101,12 +103,9 @@ class Program:
     def _order(
         self, operations: Operations, outputs: Indices, following: Indices, observed: Indices
     ) -> Indices:
-        inputs_of: list[Sequence[int] | None] = list(zip(*operations.inputs.T.tolist(), strict=True))
-        for value in np.flatnonzero(~operations.is_gate).tolist():
-            inputs_of[value] = None
-        next_values = dict(zip(self.flops.tolist(), following.tolist(), strict=True))
-        roots = outputs[np.isin(outputs, observed)].tolist()
-        return _indices(evaluation_order(roots, next_values, inputs_of, observed.tolist()))
+        pins = operations.inputs
+        graph = Graph(operations.is_gate, 3 * np.arange(len(pins) + 1), pins.ravel(), self.flops, following)
+        return evaluation_order(graph, outputs[np.isin(outputs, observed)], observed)
 
     def _schedule_gates(self) -> Indices:
         """Gives each gate's step. Sorting a block by level and operation makes long steps; a header comes before them."""
