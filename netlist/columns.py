@@ -82,17 +82,6 @@ class Columns:
         """A row for each flip-flop: data, clock, clear, preset."""
         return _frozen(self.pins[self.of_kind(Kind.FLOP).repeat(self.arity)].reshape(len(self.flops), 4))
 
-    def reaching(self, ends: Iterable[int], *, through_flops: bool = True) -> NDArray[np.bool]:
-        """As `Netlist.cone`, for cones that may be most of the netlist."""
-        stops = np.zeros(len(self.nets), bool) if through_flops else ~self.is_gate
-        nets, seen, stopped, stack = self.nets, bytearray(len(self.nets)), stops.tobytes(), list(ends)
-        while stack:
-            if not seen[index := stack.pop()]:
-                seen[index] = True
-                if not stopped[index]:
-                    stack += nets[index].inputs
-        return np.frombuffer(seen, bool)
-
     @cached_property
     def order(self) -> Numbers:
         """See `Netlist.order`. Raises `Loop`."""

@@ -39,19 +39,19 @@ def read_bench(path: Path) -> Netlist:
     lines, reading = read_text(path).split("\n"), _Reading(path.stem)
     check_gates(sum("=" in line.partition("#")[0] for line in lines), str(path))
     file = path.name
-    for line_number, line in enumerate(lines, 1):
-        reading.read(line.partition("#")[0].strip(), f"{file}:{line_number}")
-    del lines
+    lines.reverse()  # so that each can go as soon as it is read
+    for line_number in range(1, len(lines) + 1):
+        reading.read(lines.pop().partition("#")[0].strip(), f"{file}:{line_number}")
     return reading.finished()
 
 
 class _Reading:
-    """A net may be used before it is defined, so each becomes a `Net` only at the end."""
+    """A net may be used before it is defined. Its readers get their inputs at the end."""
 
     def __init__(self, name: str) -> None:
         self._netlist = Netlist(name)
         self._number: dict[str, int] = {}
-        self._drivers: list[tuple[_Driver, str, str]] = []  # each with the text of its pins, and its place
+        self._waiting: dict[int, str] = {}  # each with the text of its pins
         self._outputs: dict[str, str] = {}
         self._known: dict[tuple[str, str, int], _Driver] = {}
 
@@ -76,28 +76,34 @@ class _Reading:
             )
 
     def _define(self, name: str, driver: _Driver, pins: str, place: str) -> None:
-        index = len(_LEVELS) + len(self._drivers)
-        if (first := self._number.setdefault(name, index)) != index:
-            first_place = self._drivers[first - len(_LEVELS)][2]
-            raise InputError(f"{place}: net {name!r} is already driven at {first_place}. Keep one driver.")
-        self._drivers.append((driver, pins, place))
-
-    def finished(self) -> Netlist:
-        netlist, nets, names = self._netlist, self._netlist.nets, [*self._number]
-        for name, level in _LEVELS.items():
-            self._number.setdefault(name, level)
-        find, place = self._number.__getitem__, ""
+        nets, number = self._netlist.nets, self._number
+        if (first := number.setdefault(name, len(nets))) != len(nets):
+            raise InputError(
+                f"{place}: net {name!r} is already driven at {nets[first].source}. Keep one driver."
+            )
+        kind, table, init, inputs = driver
         try:
-            for name, ((kind, table, init, tied), pins, place) in zip(names, self._drivers, strict=True):
-                nets.append(Net(kind, (*map(find, _split(pins)), *tied), name, place, "", True, table, init))
-            for name, place in self._outputs.items():  # noqa: B007 (the error names the place)
-                netlist.outputs.append(Port(name, (find(name),)))
-        except KeyError as missing:
-            name, line = missing.args[0], place.rpartition(":")[2]
+            inputs = (*map(number.__getitem__, _split(pins)), *inputs)
+        except KeyError:
+            self._waiting[len(nets)] = pins
+        nets.append(Net(kind, inputs, name, place, "", True, table, init))
+
+    def _find(self, name: str, place: str) -> int:
+        if (index := self._number.get(name, _LEVELS.get(name))) is None:
+            line = place.rpartition(":")[2]
             raise InputError(
                 f"{place}: net {name!r} is used on line {line} but nothing drives it. "
                 f"Add INPUT({name}) or a gate for it."
-            ) from None
+            )
+        return index
+
+    def finished(self) -> Netlist:
+        netlist, nets = self._netlist, self._netlist.nets
+        for index, pins in self._waiting.items():
+            kind, tied, name, place, *rest = nets[index]
+            named = [self._find(pin, place) for pin in _split(pins)]
+            nets[index] = Net._make((kind, (*named, *tied), name, place, *rest))
+        netlist.outputs = [Port(name, (self._find(name, place),)) for name, place in self._outputs.items()]
         for index in [index for index, net in enumerate(nets) if net.kind is Kind.LUT]:
             nets[index] = _narrowed(netlist, nets[index])
         return netlist

@@ -47,7 +47,7 @@ def ticks_plainly(netlist: Netlist, clocks: Iterable[int]) -> bool:
         others += [net for net in port.nets if port.name not in to_instances or net not in clocks]
     if not columns.is_gate[columns.readers()[np.isin(columns.pins, [*clocks])]].any():
         return clocks.isdisjoint(others)  # as in most designs, no gate reads a clock
-    return not columns.reaching(others, through_flops=False)[[*clocks]].any()
+    return netlist.cone(others, through_flops=False).isdisjoint(clocks)
 
 
 def timing_cone(netlist: Netlist, pins: Iterable[int]) -> set[int]:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...netlist import Netlist
-from ...netlist.core import ONE, ZERO, bits
+from ...netlist.core import bits
 from ...netlist.gates import Kind
 from ...netlist.transform.collapse import collapse
 from ...netlist.transform.pins import with_pin_sites
@@ -17,6 +17,7 @@ from ...netlist.transform.synchronous import synchronous
 from ..engines import engine_kind
 from ..engines.bitplanes import Bits, Indices, repeat, unpack
 from ..engines.interface import NEVER, Bench, Comparison, Engine, Events, Watch
+from ..engines.lanes.ordering import cone_mask
 from ..faults.space import FaultSpace
 from ..records.common import CampaignRecord, Cost
 from ..records.stored_form import Json, to_json
@@ -51,7 +52,6 @@ class Experiment:
         self.notes = unjoined + notes
         self.workload, self.settings = workload, settings
         self.gates = synchronous(self.system.netlist)
-        self._cones: dict[frozenset[int], np.ndarray] = {}
         self.initial = self.final = initial_state(self.gates)  # `engine` finds the state after the first pass
         self.space = FaultSpace(
             self.system,
@@ -85,11 +85,7 @@ class Experiment:
 
     def reaching(self, ends: Sequence[int]) -> np.ndarray:
         """For each site, whether a path leads from it to one of these nets."""
-        if (key := frozenset(ends) - {ZERO, ONE}) not in self._cones:
-            self._cones[key] = self.gates.columns.reaching(key)
-        cone = self._cones[key].copy()
-        cone[[*ends]] = True
-        return self.space.sites.touching(cone)
+        return self.space.sites.touching(cone_mask(self.gates, ends))
 
     def only_checks(self) -> np.ndarray:
         """For each site, whether it serves checking alone. A flag that its fault raises is a false alarm."""
@@ -136,7 +132,7 @@ class Experiment:
         """The first watches are those of `Sign`. ``trials`` estimates how many passes it will run with their faults
         close together, and ``controls`` are nets that the campaign will force.
         """
-        injectable = self.space.injectable.union(controls)
+        injectable = np.append(self.space.injectable, np.array(controls, np.int64))
         return engine_kind(self.settings.engine).build(
             Bench(self.gates, injectable, watches, flags, trials * self.workload.cycles, self.replica_nets),
             self.settings.simulator,

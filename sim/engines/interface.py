@@ -1,6 +1,6 @@
 """What an engine is asked, and what it answers. It knows nothing of schemes or campaigns."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -57,7 +57,7 @@ class Bench:
     """
 
     netlist: Netlist
-    injectable: frozenset[int] = frozenset()
+    injectable: Collection[int] | Indices = ()
     watches: Sequence[Watch] = ()
     flags: Sequence[Comparison] = ()
     trial_cycles: float = 0  # roughly how much will be asked, for an engine that can trade start-up for speed

@@ -97,6 +97,10 @@ class Sites(Sequence[Site]):
         """Where each site's nets begin, and then where the last one's end."""
         return np.append(0, np.cumsum(self.width))
 
+    @cached_property
+    def cumulative_size(self) -> Floats:
+        return np.cumsum(self.size)
+
     @property
     def first_net(self) -> Indices:
         return self.nets[self.starts[:-1]]

@@ -53,18 +53,13 @@ class FaultSpace:
     def use(self, sites: Sequence[Site]) -> None:
         """Make these the sites. Each one's ``size`` is its rate."""
         self.sites = sites = Sites.of(sites)
-        self.rate, self.duration, self.uncovered = (
-            sites.size.copy(),
-            sites.cycles.copy(),
-            sites.uncovered.copy(),
-        )
+        self.rate, self.duration, self.uncovered = sites.size, sites.cycles, sites.uncovered.copy()
         self.module = self._modules(sites)
         self.part = np.where(self.module == OUTSIDE, OUTSIDE, self.module * self._system.units + sites.unit)
         self.transient = self.duration != FOREVER
         self.total_rate = float(self.rate.sum())
         self._action, self._bursts = sites.action, sites.bursts
         self._has_bursts = bool(sites.bursts.any())
-        self._cumulative = np.cumsum(self.rate)
 
     def _modules(self, sites: Sites) -> Indices:
         regions, region = distinct(sites.region)
@@ -127,9 +122,9 @@ class FaultSpace:
             self.use(replace(sites, size=size, uncovered=missed))
 
     @property
-    def injectable(self) -> frozenset[int]:
+    def injectable(self) -> Indices:
         struck = self.sites.nets[np.repeat(self.sites.action != Action.UPSET, self.sites.width)]
-        return frozenset([*np.flatnonzero(np.bincount(struck)).tolist(), *self._system.covered])
+        return np.flatnonzero(np.bincount(np.append(struck, np.array(self._system.covered, np.int64))))
 
     @property
     def shortest_burst_period(self) -> int:
@@ -165,7 +160,7 @@ class FaultSpace:
 
     def draw(self, where: Floats, when: Floats, cycles: int, rate: Floats | None = None) -> Faults:
         """Faults for uniform random numbers, by the sites' own rates or by others."""
-        cumulative = self._cumulative if rate is None else np.cumsum(rate)
+        cumulative = self.sites.cumulative_size if rate is None else np.cumsum(rate)
         site = np.searchsorted(cumulative, where * cumulative[-1], side="right")
         return Faults(site, (when * cycles).astype(np.int64) * self.transient[site])
 

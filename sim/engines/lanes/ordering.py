@@ -1,7 +1,7 @@
 """The order in which gates are evaluated. The search is machine code, since gates come in millions."""
 
 import ctypes
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -58,6 +58,14 @@ def nets_in_evaluation_order(netlist: Netlist) -> Indices:
     graph = Graph(columns.is_gate, starts, columns.pins, columns.flops, columns.flop_pins[:, 0])
     gates = evaluation_order(graph, np.array(bits(netlist.outputs), np.int64), np.arange(len(netlist.nets)))
     return np.append(np.flatnonzero(~columns.is_gate), gates)
+
+
+def cone_mask(netlist: Netlist, ends: Sequence[int]) -> np.ndarray:
+    """As `Netlist.cone`, for cones that may be most of the netlist."""
+    columns, nothing, inside = netlist.columns, np.zeros(0, np.int64), np.zeros(len(netlist.nets), bool)
+    graph = Graph(~inside, np.append(0, np.cumsum(columns.arity)), columns.pins, nothing, nothing)
+    inside[evaluation_order(graph, np.array(ends, np.int64), nothing)] = True
+    return inside
 
 
 class _Arrays(NamedTuple):
@@ -127,5 +135,4 @@ class _Search:
 def _search() -> Callable[..., int]:
     native = Native([machine_code("search", lambda: str(_Search().module), optimise=False)])
     pointers = [ctypes.c_void_p] * len(_Arrays._fields)
-    signature = ctypes.CFUNCTYPE(ctypes.c_int64, *pointers, ctypes.c_int64, ctypes.c_int64)
-    return native.function("search", signature)
+    return native.function("search", ctypes.c_int64, *pointers, ctypes.c_int64, ctypes.c_int64)

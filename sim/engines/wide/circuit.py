@@ -24,7 +24,9 @@ class Circuit:
 
     def __init__(self, bench: Bench, *, xor: bool = True) -> None:
         lasting = Action.INVERT, Action.STUCK_0, Action.STUCK_1
-        saboteurs = [Saboteur((net,), action) for net in sorted(bench.injectable) for action in lasting]
+        saboteurs = [
+            Saboteur((net,), action) for net in sorted({*map(int, bench.injectable)}) for action in lasting
+        ]
         saboteurs += [Saboteur((flop,), Action.UPSET) for flop in bench.netlist.flops]
         sabotaged = add_saboteurs(bench.netlist, saboteurs)
         self._gates = gates = sabotaged.netlist
