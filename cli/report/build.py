@@ -69,7 +69,7 @@ class BuildAccount(Account):
             [builds.CHECKS[name], _verdict(name, own["verdict"]), own["reason"]]
             for name, own in stored["audit"].items()
         ]
-        intact = ": synthesis and routing kept the redundancy intact" * bool(stored["redundancy_intact"])
+        intact = ": the redundancy is intact" * bool(stored["redundancy_intact"])
         audit = self._failure() or f"The build for {stored['board']} passed its audit{intact}."
         usage = [
             [
