@@ -1,6 +1,7 @@
 """The ``outvote`` program: choose a command, and turn errors into one message and an exit status."""
 
 import argparse
+import atexit
 import gc
 import importlib
 import importlib.metadata
@@ -111,6 +112,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status: 0 done, 1 a check failed, 2 bad input."""
     if argv is None:
         leave_ascii_locale()
+        atexit.register(gc.freeze)  # so that Python does not search for garbage on its way out
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     warnings.filterwarnings(
         "ignore", ".* created but never used"

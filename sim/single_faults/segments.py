@@ -8,10 +8,10 @@ fault that has killed the system gives its lane up. Transients that have reached
 import numpy as np
 
 from ..campaign.experiment import Experiment, Sign
-from ..engines.bitplanes import BLOCK, Bits, Indices, Planes, repeat, unpack
+from ..engines.bitplanes import BLOCK, Bits, Indices, Planes, by_signal, by_trial, pack, repeat, unpack
+from ..engines.folded.sharing import distinct
 from ..engines.interface import NEVER, Engine, Observed
 from ..faults.space import Faults
-from .by_trial import ByTrial
 from .fault_free import FaultFreeStates
 from .overtime import Overtime
 
@@ -25,6 +25,13 @@ _FREE, _SPOILT = -1, -2
 def differing(state: Planes, good: Bits, trials: int) -> np.ndarray:
     flipped = state ^ -good.astype(np.uint64)[:, None]
     return unpack(np.bitwise_or.reduce(flipped, axis=0, keepdims=True), trials)[0].astype(bool)
+
+
+def twins(states: Planes, groups: Indices) -> tuple[Indices, Indices]:
+    """The rows that equal an earlier one of their group, and that earlier one. ``states`` is `by_trial`."""
+    first, kind = distinct(np.column_stack([states, groups.astype(np.uint64)]))
+    later = np.flatnonzero(first[kind] != np.arange(len(states)))
+    return later, first[kind[later]]
 
 
 class Segments:
@@ -135,8 +142,8 @@ class Segments:
         if len(lanes) > BLOCK:
             # Only trials that still wait for the same signs, since the leader notes just the first of each.
             waiting = np.packbits(self._first[: len(Sign), trials[over]] == NEVER, axis=0)[0].astype(np.int64)
-            states = ByTrial(self._state)
-            later, earlier = states.twins(lanes[over], waiting)
+            states, lanes = by_trial(self._state, len(self._lanes)), lanes[over]
+            later, earlier = (lanes[rows] for rows in twins(states[lanes], waiting))
             followers, leaders = self._lanes[later], self._lanes[earlier]
             self._merges.append((followers, leaders))
             self._glitches[followers] -= self._glitches[leaders]
@@ -152,9 +159,12 @@ class Segments:
         self._lanes, self._state = self._lanes[:size], self._state[:, : size // 64]
         left, needed = self._experiment.workload.cycles - cycle, -(-len(busy) // BLOCK) * BLOCK
         if not waiting and (size - needed) * left > size * _PACKING_COST:
-            self._close_up(ByTrial(self._state), cycle)
+            self._close_up(by_trial(self._state, size), cycle)
 
-    def _close_up(self, states: ByTrial, cycle: int) -> None:
+    def _close_up(self, states: Planes, cycle: int) -> None:
+        """``states`` is `by_trial`. The lanes that are left over in the last vector become free."""
         busy = np.flatnonzero(self._lanes >= 0)
-        self._state = states.planes(busy, self._good_state(cycle))
         self._lanes = np.append(self._lanes[busy], np.full(-len(busy) % BLOCK, _FREE))
+        states = states[np.resize(busy, len(self._lanes))]
+        states[len(busy) :] = pack(self._good_state(cycle)[None])
+        self._state = by_signal(states, len(self._state))

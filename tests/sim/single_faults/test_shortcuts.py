@@ -13,7 +13,6 @@ from outvote.sim.engines.lanes.engine import Tracer
 from outvote.sim.lifetimes import fault_sequences as lifetimes_module
 from outvote.sim.single_faults import fault_free, first_cycle, segments
 from outvote.sim.single_faults import trials as single_faults
-from outvote.sim.single_faults.by_trial import ByTrial
 from outvote.sim.single_faults.trials import Outcome, Rows, SingleFaults
 from outvote.sim.system.designs import as_netlist
 from outvote.sim.workload.stimulus import make_workload
@@ -121,11 +120,11 @@ def test_on_examples(design, scheme, faults, options):
 def test_trials_that_reach_the_same_state_merge(scheme, monkeypatch):
     merged = []
 
-    def counted(*arguments, twins=ByTrial.twins):
+    def counted(*arguments, twins=segments.twins):
         merged.append(twins(*arguments))
         return merged[-1]
 
-    monkeypatch.setattr(ByTrial, "twins", counted)
+    monkeypatch.setattr(segments, "twins", counted)
     assert shortcuts_change_nothing("example:computer", scheme, "set")
     assert sum(len(later) for later, _ in merged) > 100
 
