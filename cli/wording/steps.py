@@ -27,6 +27,7 @@ STEPS = {
     "sim.safety.pairs": "injecting pairs of faults",
     "sim.safety.tables": "writing tables",
     "sim.safety.grading:settle": "grading the faults that stayed hidden",
+    "sim.settling.toggles:toggled_share": "simulating the design without faults",
     "sim.settling": "following single faults until they show or heal",
     "sim.proofs.pairs": "proving pairs of faults",
     "sim.proofs": "proving",
