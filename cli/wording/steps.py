@@ -48,6 +48,8 @@ _OTHERWISE = "preparing"
 
 def step_of(calls: Collection[tuple[str, str]]) -> str:
     """``calls`` are those on the stack, each as its module within outvote and its function."""
+    if any(name == "<module>" for _, name in calls):  # an import is no sign of what that module does
+        return _OTHERWISE
     for place, step in STEPS.items():
         module, _, function = place.partition(":")
         if any(f"{own}.".startswith(f"{module}.") and function in ("", name) for own, name in calls):
