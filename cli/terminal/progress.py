@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from types import FrameType
 from typing import Any, TextIO, cast
 
-from ..wording.steps import rough_time, step_of
+from ..wording.steps import CUT_SHORT, rough_time, step_of
 
 LONG = 600  # seconds; work that will take longer is announced
 _QUIET, _BEAT = 2.0, 0.25
@@ -58,7 +58,7 @@ class Heartbeat:
 
     def count(self, step: str, label: str, done: int, total: int, now: float) -> None:
         count = self._count
-        if done >= total:
+        if done >= total or step in CUT_SHORT:
             self._count = None
         elif count and (count.label, count.total) == (label, total) and done >= count.done:
             count.advance(done, now)

@@ -43,6 +43,8 @@ STEPS = {
     "sim.results": "working out the figures",
     "analysis": "solving the model",
 }
+# These end when their --effort is spent, so their counts tell nothing of the time left.
+CUT_SHORT = STEPS["sim.proofs"], STEPS["sim.proofs.pairs"]
 _OTHERWISE = "preparing"
 
 

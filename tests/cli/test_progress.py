@@ -54,6 +54,13 @@ def test_long_work_is_announced_once_from_its_pace():
     assert heartbeat.line("injecting", 24) == "[0:24] injecting (tmr), 10%, about 30 min left"
 
 
+def test_a_proof_gets_no_estimate_since_its_effort_ends_it():
+    heartbeat = Heartbeat(on_terminal=True)
+    for done in range(5):
+        heartbeat.count("proving", "solving", done, 10_000, 10 * done)
+    assert heartbeat.notice(40) is None and heartbeat.line("proving", 40) == "[0:40] proving"
+
+
 class Watched(io.StringIO):
     def __init__(self, terminal):
         super().__init__()
