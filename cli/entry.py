@@ -22,6 +22,7 @@ from .wording.steps import rough_time
 # Each has a module in `commands` with HELP, EXAMPLE, add_arguments(parser) and execute(arguments) -> exit status.
 # Those modules import the heavy packages inside `execute`, so that --help stays quick.
 COMMANDS = ("run", "inject", "replay", "report", "model", "harden", "export", "prove", "build", "emulate")
+# They call `output.judge`.
 _JUDGED = (
     "run",
     "inject",
@@ -31,11 +32,10 @@ _JUDGED = (
     "harden",
     "build",
     "emulate",
-)  # they call `output.judge`
-_RESUMED = "run", "inject", "emulate"
-_OBJECTS_BETWEEN_COLLECTIONS = (
-    200_000  # a netlist is millions of tuples, which the default would scan over and over
 )
+_RESUMED = "run", "inject", "emulate"
+# A netlist is millions of tuples, which the default would scan over and over.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 PROJECT_FILE = Path("outvote.toml")
 
 
@@ -114,9 +114,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         leave_ascii_locale()
         atexit.register(gc.freeze)  # so that Python does not search for garbage on its way out
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    warnings.filterwarnings(
-        "ignore", ".* created but never used"
-    )  # Amaranth's, about a scheme that was refused
+    # Amaranth's, about a scheme that was refused.
+    warnings.filterwarnings("ignore", ".* created but never used")
     words = [*map(as_typed, sys.argv[1:] if argv is None else argv)]
     arguments = argparse.Namespace(command=None, requirements=[], judgements=[])
     try:

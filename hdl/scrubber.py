@@ -10,10 +10,11 @@ from amaranth.lib.wiring import In, Out
 from .checks import check_integer
 from .logic import named
 
+# Each flag of a scrubber, and the register that it is about.
 VOUCHING = {
     "fresh": "address",
     "current": "last",
-}  # each flag of a scrubber, and the register that it is about
+}
 
 
 @dataclass(frozen=True)

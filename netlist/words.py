@@ -29,9 +29,8 @@ class Operation(NamedTuple):
     signed: str
     scope: str
     source: str
-    overlapping: bool = (
-        False  # of a case: the source only promises that no two of its conditions hold at once
-    )
+    # Of a case: the source only promises that no two of its conditions hold at once.
+    overlapping: bool = False
 
 
 class Bus(NamedTuple):

@@ -39,9 +39,8 @@ def completed(words: list[str], default: Path, commands: Mapping[str, argparse.A
         if action.dest in given:
             if not str(action.metavar).startswith("NAME") or "=" not in str(action.metavar):
                 continue
-            named = {
-                value.partition("=")[0] for value in given[action.dest]
-            }  # --param and --define merge by name
+            # --param and --define merge by name.
+            named = {value.partition("=")[0] for value in given[action.dest]}
             values = [value for value in values if value.partition("=")[0] not in named]
         taken += [key] * bool(values)
         if key == _DESIGN:

@@ -243,9 +243,8 @@ def _answers_to(question: Question, version: Version) -> list[tuple[Answer, list
             :1
         ]
     if question is Question.COST and any("output" in own.stored for own in accounts):
-        accounts = [
-            own for own in accounts if "verilog_sha256" in own.stored
-        ]  # not those of a simulated scheme
+        # Not those of a simulated scheme.
+        accounts = [own for own in accounts if "verilog_sha256" in own.stored]
     found: list[tuple[Answer, list[Account]]] = []
     for account in accounts:
         answer = account.answered[question]

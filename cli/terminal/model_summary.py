@@ -12,10 +12,11 @@ from .console import say, table
 _TIMES = ("mttf", "mttf_leading", "mission_time", "crossover_time", "eta")
 _BY_STATE = ("steady_state", "distribution")
 _MOST_LINES = 20
+# A formula is exact, and is checked against books and other tools. --json has every digit.
 _DIGITS, _AS_GIVEN = (
     6,
     12,
-)  # a formula is exact, and is checked against books and other tools. --json has every digit
+)
 
 
 def print_models(models: Sequence[Model]) -> None:

@@ -21,9 +21,8 @@ def collapse(netlist: Netlist) -> Numbers:
     moving = np.flatnonzero(effect != _NONE)
     for _ in range(len(faults).bit_length()):  # each round doubles how far a fault has looked
         further = last[effect[moving]]
-        last[moving] = np.where(
-            further != _NONE, further, last[moving]
-        )  # plain wiring passes a class on, too
+        # Plain wiring passes a class on, too.
+        last[moving] = np.where(further != _NONE, further, last[moving])
         effect[moving] = effect[effect[moving]]
         moving = moving[effect[moving] != _NONE]
     return np.where(at_site, last, faults)

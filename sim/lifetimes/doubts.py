@@ -24,9 +24,8 @@ class Standing:
     inert_flops: np.ndarray
     wiped_flops: np.ndarray
     voters: Voters | None
-    late_share: float = (
-        1.0  # of the trials at risk from settled faults, those that a longer workload may kill
-    )
+    # Of the trials at risk from settled faults, those that a longer workload may kill.
+    late_share: float = 1.0
 
 
 class Risk(NamedTuple):

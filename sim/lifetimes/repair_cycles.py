@@ -132,9 +132,8 @@ class _Cycles:
         self._hardware = Population(regime.rig, regime.steps, count, recorder, dead_leave=False)
         self._doubts = Doubts(regime.standing, self._hardware) if regime.standing else None
         self._textbook = TextbookView(self._experiment, regime.blamed, count)
-        self._waiting = np.zeros(
-            (count, len(campaign.parts)), bool
-        )  # for the crew; `OUTSIDE` indexes the last
+        # For the crew; `OUTSIDE` indexes the last.
+        self._waiting = np.zeros((count, len(campaign.parts)), bool)
         self._weight, self._biased = np.ones(count), np.ones(count, bool)
         self._term, self._down = np.full(count, AGREED), np.zeros(count, bool)
         self.fates = Fates(np.zeros(count, np.int64), np.zeros(count, bool))

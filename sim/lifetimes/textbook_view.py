@@ -8,9 +8,8 @@ from ..engines.bitplanes import Indices
 from ..faults.space import OUTSIDE, Faults
 
 AGREED = 0
-PASSING = (
-    "passing"  # a fault that would have healed had a hand in the death; the ledger sets it against `healed`
-)
+# A fault that would have healed had a hand in the death; the ledger sets it against `healed`.
+PASSING = "passing"
 TERMS = ["", *SPARED, *KILLED, PASSING]  # how a trial can differ from the textbook; first, not at all
 FIRST_REPRIEVE, FIRST_CAUSE = 1, 1 + len(SPARED)
 

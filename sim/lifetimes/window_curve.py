@@ -9,9 +9,8 @@ from ..records.evidence import WindowEvidence
 from .bounds import Bounds
 from .conditions import Conditions
 
-_RARE = (
-    0.01  # while a second fault is this unlikely in the longest window, weights are in proportion to the rate
-)
+# While a second fault is this unlikely in the longest window, weights are in proportion to the rate.
+_RARE = 0.01
 
 
 class WindowCurve:

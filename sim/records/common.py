@@ -13,9 +13,8 @@ class Interval(Generic[Value]):
     measured: Value
     low: float
     high: Value
-    assumed: bool = field(
-        default=False, kw_only=True, repr=False
-    )  # it follows from an input, and not from the gates
+    # It follows from an input, and not from the gates.
+    assumed: bool = field(default=False, kw_only=True, repr=False)
 
 
 @dataclass(frozen=True)

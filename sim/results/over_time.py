@@ -20,10 +20,11 @@ def _horizon(result: RunRecord) -> float:
     lives = []
     for mttf in (system.figures.mttf_hours for system in result.systems):
         life = mttf.measured or mttf.low
+        # A distant formula must not flatten the measurement.
         lives += [
             life,
             min(mttf.formula or 0, 3 * life),
-        ]  # a distant formula must not flatten the measurement
+        ]
     return (1 + 1.5 / max(result.mission.weibull_shape, 1)) * (max(lives) or 1 / result.mission.rate_per_hour)
 
 

@@ -10,9 +10,8 @@ from ...netlist import InputError
 from ..engines.bitplanes import Indices
 
 GOOD, COVERED, UNCOVERED = 0, 1, 2
-Marks = NDArray[
-    np.int8
-]  # [trial, part]: each part is GOOD, or has a fault that diagnosis does or does not see
+# [trial, part]: each part is GOOD, or has a fault that diagnosis does or does not see.
+Marks = NDArray[np.int8]
 Bools = NDArray[np.bool_]
 Formula = Callable[[NDArray[np.float64], float], NDArray[np.float64]]  # of rate * time, and coverage
 

@@ -77,9 +77,8 @@ class HandlingSums:
 
             error = math.sqrt(max(squares / count - mean**2, 0) / (count - 1))
             margin = float(stdtrit(count - 1, (1 + self._confidence) / 2)) * error
-        unseen = self._cycles * float(
-            clopper_pearson(0, count, 1 - self._confidence)[1]
-        )  # one very slow fault
+        # One very slow fault.
+        unseen = self._cycles * float(clopper_pearson(0, count, 1 - self._confidence)[1])
         high = min(mean + max(margin, unseen), self._cycles)
         return Interval(float(mean), float(max(mean - margin, 0)), float(high))
 

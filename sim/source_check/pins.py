@@ -11,9 +11,8 @@ from ...netlist.transform.controls import through_inverters
 from ..engines.bitplanes import Bits
 
 UNKNOWN = 2  # beside the levels 0 and 1
-STEPS = (
-    3  # to a cycle: the inputs change, the clocks tick, the clocks return. Outputs are read after the first.
-)
+# To a cycle: the inputs change, the clocks tick, the clocks return. Outputs are read after the first.
+STEPS = 3
 _PATIENCE_SECONDS, _SECONDS_PER_NET = 120.0, 1e-4
 
 

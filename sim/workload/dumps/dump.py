@@ -12,6 +12,7 @@ from ...engines.bitplanes import Bits, Indices
 
 UNKNOWN, FLOATING = 2, 3  # beside the levels 0 and 1
 SYMBOLS = "01lhLHzZxXuUwW-"
+LATEST = 2**62  # of the times in a file
 
 _LEVELS = bytes.maketrans(SYMBOLS.encode(), bytes([0, 1, 0, 1, 0, 1, FLOATING, FLOATING, *[UNKNOWN] * 7]))
 _NANOSECONDS = {"fs": 1e-6, "ps": 1e-3, "ns": 1.0, "us": 1e3, "ms": 1e6, "s": 1e9}

@@ -5,9 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from ....netlist import InputError
-from .dump import SYMBOLS, Dump, Gap, Variable, Wave
-
-_LATEST = 2**62
+from .dump import LATEST, SYMBOLS, Dump, Gap, Variable, Wave
 
 
 class VcdDump(Dump):
@@ -59,7 +57,7 @@ class VcdDump(Dump):
         for token in self._tokens:
             word = token[0]
             if word[0] == "#":
-                if not re.fullmatch(r"#[0-9]{1,19}", word) or not time <= int(word[1:]) < _LATEST:
+                if not re.fullmatch(r"#[0-9]{1,19}", word) or not time <= int(word[1:]) < LATEST:
                     raise self._error(token, f"{word[:30]!r} is not a time after #{time}")
                 time = int(word[1:])
                 continue

@@ -14,13 +14,12 @@ from pathlib import Path
 from typing import Any
 
 from ....netlist import InputError
-from .dump import SYMBOLS, Dump, Gap, Variable, Wave
+from .dump import LATEST, SYMBOLS, Dump, Gap, Variable, Wave
 
 Changes = list[tuple[int, str]]
 
 _CHILD = Path(__file__).with_name("wellen_child.py")
 _SECONDS, _SECONDS_A_BYTE = 20, 2e-5  # before a reading counts as hung
-_LATEST = 2**62
 
 
 class WellenDump(Dump):
@@ -71,7 +70,7 @@ class WellenDump(Dump):
         changes: dict[str, Changes] = dict(zip(wanted, answers, strict=True))
         for each in changes.values():
             times = [time for time, _ in each]
-            if times != sorted(times) or max(times, default=0) >= _LATEST:
+            if times != sorted(times) or max(times, default=0) >= LATEST:
                 raise self._damaged()
         self.start = min((each[0][0] for each in changes.values() if each), default=0)
         self.end = max((each[-1][0] for each in changes.values() if each), default=0)
