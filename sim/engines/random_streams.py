@@ -20,6 +20,7 @@ class Stream(IntEnum):
     WINDOWS = 8
     DOUBTS = 9
     BRIEF = 10
+    STRIKE_GROUPS = 11
     SECOND_FAULTS = 17
     PAIRS = 18
 

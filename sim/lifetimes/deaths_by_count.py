@@ -77,15 +77,22 @@ def gather(
 
 def _variance_inflation(by_group: np.ndarray) -> float:
     """Trials that strike in the same cycles meet the same inputs, so the groups may differ more than chance allows."""
-    trials, *dead_by = by_group[:, by_group[0] > 0]
-    ratios = [1.0]
-    for dead in dead_by if len(trials) > 1 else ():
-        share = dead.sum() / trials.sum()
-        if 0 < share < 1:
-            ratios.append(
-                ((dead - share * trials) ** 2 / trials).sum() / (share * (1 - share)) / (len(trials) - 1)
-            )
-    return float(max(ratios))
+    excesses = [
+        sum(_excess_variance(of_fault[0], of_fault[k]) for of_fault in by_group[:k])
+        for k in range(1, by_group.shape[1])
+    ]
+    return 1 + max(0.0, *excesses)
+
+
+def _excess_variance(trials: Floats, dead: Floats) -> float:
+    """Between groups, in units of what chance gives. Each fault of a trial meets other inputs, so their excesses add."""
+    trials, dead = trials[trials > 0], dead[trials > 0]
+    if len(trials) < 2 or not 0 < dead.sum() < trials.sum():
+        return 0.0
+    share = dead.sum() / trials.sum()
+    return (
+        float(((dead - share * trials) ** 2 / trials).sum() / (share * (1 - share)) / (len(trials) - 1)) - 1
+    )
 
 
 def _terms_by_count(enumerated: Tally, survivors: Floats | None, dead: Floats, dead_weight: float) -> Floats:

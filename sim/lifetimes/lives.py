@@ -15,7 +15,7 @@ from ..schemes.textbook import Bools
 from .doubts import Doubts, Standing
 from .population import Population
 from .rig import Recorder, Rig
-from .steps import STRIKE_GROUPS, Steps
+from .steps import STRIKE_GROUPS, Steps, strike_group
 from .textbook_view import AGREED, FIRST_REPRIEVE, TERMS, TextbookView, blame
 
 _EXAMPLES = 5
@@ -40,14 +40,15 @@ class Tally:
     worst_deaths: Floats  # deaths and doubts, whichever came first
     # [died early, k, term]: the trials that the gates or the textbook have dead. Under `AGREED`, both do.
     terms: Floats
-    by_group: Floats  # [k, strike group]: for k = 0 all trials, and for the next few those dead by then
+    # [fault, k, that fault's strike group]: for k = 0 all trials, and for the next few those dead by then
+    by_group: Floats
     alive: float  # after the last fault
     worst_alive: float
     examples: Indices  # rows of (k, trial), for the quickest deaths
 
     @property
     def trials(self) -> int:
-        return round(self.by_group[0].sum())
+        return round(self.by_group[0, 0].sum())
 
     def __add__(self, other: "Tally") -> "Tally":
         sums = {
@@ -75,7 +76,7 @@ class Regime:
         experiment = self.rig.experiment
         where, when = uniform(experiment.settings.seed, stream, k, trials, 2)
         return self.steps.draw(
-            experiment, trials, where, when, self.first_rate if k == 1 else self.later_rate
+            experiment, k, trials, where, when, self.first_rate if k == 1 else self.later_rate
         )
 
     def chances(self, k: int, trials: Indices) -> Floats:
@@ -122,13 +123,15 @@ class Lives:
             np.ones(len(weights), bool),
             *((fates.step > 0) & (fates.step <= k + 1) for k in range(_GROUPED_FAULTS)),
         ]
+        seed = self._regime.rig.experiment.settings.seed
+        groups = [strike_group(seed, k + 1, self._trials) for k in range(_GROUPED_FAULTS)]
         return Tally(
             deaths=by_count(fates.step, fates.step > 0),
             unsafe=by_count(fates.step, fates.unsafe),
             worst_deaths=by_count(self._worst_step, self._worst_step > 0),
             terms=terms,
             by_group=np.array(
-                [np.bincount(self._trials % STRIKE_GROUPS, dead, STRIKE_GROUPS) for dead in dead_by], float
+                [[np.bincount(group, dead, STRIKE_GROUPS) for dead in dead_by] for group in groups], float
             ),
             alive=float(weights[fates.step == 0].sum()),
             worst_alive=float(weights[self._worst_step == 0].sum()),

@@ -183,7 +183,7 @@ class _Cycles:
 
         (rate, biased_rate), struck = campaign.rates_at(step), rows[is_fault]
         faults = campaign.regime.steps.draw(
-            self._experiment, self._trials[struck], where[is_fault], when[is_fault], biased_rate
+            self._experiment, step, self._trials[struck], where[is_fault], when[is_fault], biased_rate
         )
         self._weight[struck] *= rate[faults.site] / biased_rate[faults.site]
         place = min(step, STEPS - 1)

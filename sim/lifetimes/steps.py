@@ -9,6 +9,7 @@ from ...hdl.roster import FORGIVEN_AFTER
 from ...netlist.core import ONE
 from ..campaign.experiment import Experiment
 from ..engines.bitplanes import BLOCK, Indices
+from ..engines.random_streams import Stream, uniform
 from ..faults.kinds import within_replica
 from ..faults.space import Faults
 from ..records.evidence import Pace
@@ -22,6 +23,13 @@ FEWEST_TRIALS, MOST_TRIALS = 256, 65_536
 STRIKE_GROUPS = 16
 _USUAL_STEPS = 4
 _FRESH_STRIKE_CYCLES, _TRIALS_BEFORE_SPREAD = 16_384, 8192
+
+
+def strike_group(seed: int, k: int, trials: Indices) -> Indices:
+    """The part of the cycles in which fault number k strikes. A trial's faults must not share a phase of the workload."""
+    if k == 1:
+        return trials % STRIKE_GROUPS
+    return (uniform(seed, Stream.STRIKE_GROUPS, k, trials, 1)[0] * STRIKE_GROUPS).astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -41,11 +49,17 @@ class Steps:
         return self.strike + self.follow
 
     def draw(
-        self, experiment: Experiment, trials: Indices, where: np.ndarray, when: np.ndarray, rate: np.ndarray
+        self,
+        experiment: Experiment,
+        k: int,
+        trials: Indices,
+        where: np.ndarray,
+        when: np.ndarray,
+        rate: np.ndarray,
     ) -> Faults:
-        """Each group of trials has its own part of the cycles, so that the groups show what the inputs' luck is worth."""
+        """Fault number k. Each group has its own part of the cycles, so the groups show what the inputs' luck is worth."""
         if not self.as_in_format_1:
-            when = (trials % STRIKE_GROUPS + when) / STRIKE_GROUPS
+            when = (strike_group(experiment.settings.seed, k, trials) + when) / STRIKE_GROUPS
         if self.uneven and self.strike:
             cycle = self.uneven.cycle_at(when * self.uneven.time_of(np.array(self.strike)))
             when = (np.minimum(cycle, self.strike - 1) + 0.5) / self.strike

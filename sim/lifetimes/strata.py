@@ -47,7 +47,7 @@ class Stratum(NamedTuple):
             for number in np.unique(chosen).tolist():
                 own = chosen == number
                 faults.site[own], faults.cycle[own] = regime.steps.draw(
-                    experiment, trials[own], where[own], when[own], rate * (self.classes == number)
+                    experiment, k, trials[own], where[own], when[own], rate * (self.classes == number)
                 )
             drawn.append(faults)
             earlier.append(chosen)

@@ -162,3 +162,16 @@ def test_an_upset_that_only_a_reset_could_heal_is_left_in_place(tmp_path):
     system = measured(tmp_path, scrubbed, scheme="simplex", trials=8192)
     # The scrubber's enable first, and then two different bits: 3 * 2 of the sequences of three upsets.
     assert system["unreliability"]["measured"] == pytest.approx(UPSET**3, rel=0.2)
+
+
+@pytest.mark.parametrize("repair", [None, 1.0])
+def test_the_faults_of_a_lifetime_strike_in_unrelated_phases_of_the_workload(repair, tmp_path):
+    summed = """module m(input clk, e, d, output reg sum); reg [7:0] s;
+      always @(posedge clk) begin s <= {s, d}; if (e) sum <= sum ^ s[7]; end endmodule"""
+    rows = "".join(f"{int(64 <= cycle < 96)},{cycle % 3 % 2}\n" for cycle in range(256))
+    stimulus = write(tmp_path / "m.csv", "e,d\n" + rows)
+    system = measured(tmp_path, summed, stimulus=str(stimulus), repair=repair, trials=8192)
+    lasting = A_BIT * (1 + 8 / 8)  # every upset of the sum, and an eighth of those in the eight stages
+    truth = 6 * lasting**2 * HOURS / repair if repair else 3 * (lasting * HOURS) ** 2
+    assert_holds(system, truth)
+    assert system["unreliability"]["measured"] == pytest.approx(truth, rel=0.25)
