@@ -15,7 +15,7 @@ from .lifetimes.campaign import LifetimeCampaign, check_conditions
 from .lifetimes.conditions import conditions_for
 from .lifetimes.precision import parse_precision
 from .options import RunOptions, Usual, with_keywords_of
-from .records.lifetimes import RunRecord
+from .records.lifetimes import RunRecord, SystemRecord
 from .records.stored_form import to_json
 from .replaying.failed_lifetimes import with_failed_lifetimes
 from .results.views import RunResult
@@ -98,16 +98,14 @@ def run(options: RunOptions) -> RunResult:
     )
     if options.folder:
         open_folder(options.folder, result, {"schemes": names}, module, experiments, options.overwrite)
-    systems = [
-        LifetimeCampaign(
+
+    def measured(experiment: Experiment) -> SystemRecord:
+        campaign = LifetimeCampaign(
             experiment, service, activity, conditions, vouched=options.unsettled == "harmless"
-        ).measure(options.trials, precision)
-        for experiment in experiments
-    ]
-    pairs = zip(experiments, systems, strict=True)
-    result = replace(
-        result, systems=[with_failed_lifetimes(own, conditions, system) for own, system in pairs]
-    )
+        )
+        return with_failed_lifetimes(campaign.rig, conditions, campaign.measure(options.trials, precision))
+
+    result = replace(result, systems=[measured(experiment) for experiment in experiments])
     result = replace(result, notes=[*result.notes, *_time_notes(result, service)])
     if options.cross_check:
         result = with_cross_check(result, check_lifetimes(result, options.design, read, experiments))

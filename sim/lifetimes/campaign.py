@@ -128,11 +128,11 @@ class LifetimeCampaign:
         vouched: bool,
     ) -> None:
         self._experiment, self._conditions, self._course = experiment, conditions, Course(experiment, service)
-        self._rig, self._prover = Rig(self._course, repairs=conditions.repair is not None), Prover(experiment)
+        self.rig, self._prover = Rig(self._course, repairs=conditions.repair is not None), Prover(experiment)
         self._survey = Surveyor(self._course, activity, self._prover).survey()
         self._vouched = vouched or (service.complete and not experiment.gates.flops)
-        steps = choose_steps(self._course, self._survey, repairs=self._rig.repairs, vouched=self._vouched)
-        main, between = _regimes(self._rig, steps, conditions)
+        steps = choose_steps(self._course, self._survey, repairs=self.rig.repairs, vouched=self._vouched)
+        main, between = _regimes(self.rig, steps, conditions)
         standing = None
         if not self._vouched and (~steps.passing).any():
             pilot = replace(
@@ -278,13 +278,18 @@ def follow_again(
     tried: Trials,
     trials: Indices,
     recorder: Recorder | None = None,
+    rig: Rig | None = None,
 ) -> Fates:
-    """Some trials of a stored campaign. A recorder is told of each stretch, and makes sense for one trial."""
+    """Some trials of a stored campaign. A recorder is told of each stretch, and makes sense for one trial.
+
+    The campaign's own ``rig`` saves building one.
+    """
     service, steps = stored_steps(experiment, tried.plan.pace, repairs=conditions.repair is not None)
-    course, counted = Course(experiment, service), trials < tried.plan.first_trial + tried.plan.trials
+    course = rig.course if rig else Course(experiment, service)
+    counted = trials < tried.plan.first_trial + tried.plan.trials
     fates = Fates(np.zeros(len(trials), np.int64), np.zeros(len(trials), bool))
     if counted.any():
-        regimes = _regimes(Rig(course, repairs=conditions.repair is not None), steps, conditions)
+        regimes = _regimes(rig or Rig(course, repairs=conditions.repair is not None), steps, conditions)
         counting = next(own for own in _countings(*regimes, conditions) if own)
         fates.step[counted], fates.unsafe[counted] = counting.follow(trials[counted], tried.plan, recorder)
     if tried.windows and not counted.all():

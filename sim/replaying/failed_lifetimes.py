@@ -7,7 +7,7 @@ import numpy as np
 from ..campaign.experiment import Experiment
 from ..lifetimes.campaign import follow_again
 from ..lifetimes.conditions import Conditions
-from ..lifetimes.rig import Stretch
+from ..lifetimes.rig import Rig, Stretch
 from ..records.lifetimes import FailedLifetime, NamedFault, SystemRecord
 from .passes import Passes
 
@@ -15,14 +15,12 @@ _LIFETIMES = 3  # each is simulated again
 _LAST = 6  # faults that are named, of a lifetime that took more
 
 
-def with_failed_lifetimes(
-    experiment: Experiment, conditions: Conditions, system: SystemRecord
-) -> SystemRecord:
-    pace = system.tried.plan.pace
+def with_failed_lifetimes(rig: Rig, conditions: Conditions, system: SystemRecord) -> SystemRecord:
+    experiment, pace = rig.experiment, system.tried.plan.pace
     passes, failed = Passes(experiment.workload.cycles, pace.opening_cycles if pace else 0), []
     for trial in system.tried.failing_trials[:_LIFETIMES]:
         log = _FaultLog(experiment, passes)
-        fates = follow_again(experiment, conditions, system.tried, np.array([trial]), log.note)
+        fates = follow_again(experiment, conditions, system.tried, np.array([trial]), log.note, rig)
         outcome = "silent" if fates.unsafe[0] else "stopped"
         failed.append(FailedLifetime(trial, outcome, len(log.faults), log.faults[-_LAST:]))
     return replace(system, failed_lifetimes=failed)
