@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..netlist import InputError, Netlist
 from .campaign.experiment import Experiment, open_folder
-from .campaign.joined_design import joined_for, workload_for
+from .campaign.ports.joined_design import joined_for, workload_for
 from .campaign.run_folder import FORMAT, finish
 from .campaign.settings import Settings, describe_setup
 from .cross_check.repeated_trials import ChosenRows, check_table, with_cross_check

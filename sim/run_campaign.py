@@ -6,7 +6,7 @@ from dataclasses import replace
 from ..netlist import InputError, Netlist
 from ..netlist.errors import listing, unknown
 from .campaign.experiment import Experiment, open_folder
-from .campaign.joined_design import joined_for, workload_for
+from .campaign.ports.joined_design import joined_for, workload_for
 from .campaign.run_folder import FORMAT, finish
 from .campaign.settings import Settings, check_trials, describe_setup
 from .cross_check.repeated_trials import check_lifetimes, with_cross_check

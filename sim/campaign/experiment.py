@@ -25,11 +25,11 @@ from ..system.assembly import SWITCH, build_system, replica_region
 from ..workload.reference import Reference, initial_state
 from ..workload.stimulus import Workload
 from .late_alarms import WaitingForAlarms
-from .own_status import with_own_status, with_status_at_rest
+from .ports.own_status import with_own_status, with_status_at_rest
+from .ports.status_ports import find_status
 from .run_folder import CAMPAIGN_FILES, claim, save_inputs
 from .settings import Settings
 from .signs import Sign as Sign
-from .status_ports import find_status
 
 
 class CheckFailed(Exception):

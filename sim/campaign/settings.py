@@ -16,7 +16,7 @@ from ..options import CampaignOptions, PortOptions
 from ..records.common import Design, Setup
 from ..workload.stimulus import Workload
 from .chunks import Runner
-from .port_copies import Groups
+from .ports.port_copies import Groups
 
 MOST_TRIALS = 10**10
 _LONGEST_WAIT = 2**16  # cycles

@@ -11,7 +11,7 @@ import numpy as np
 from ...netlist import Netlist
 from ..campaign.chunks import Runner
 from ..campaign.experiment import CheckFailed, Experiment
-from ..campaign.port_copies import for_every_copy
+from ..campaign.ports.port_copies import for_every_copy
 from ..campaign.settings import Settings
 from ..engines.bitplanes import Indices
 from ..engines.interface import NEVER

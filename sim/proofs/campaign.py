@@ -14,12 +14,12 @@ from ...netlist.transform.pins import with_pin_sites
 from ...netlist.transform.synchronous import synchronous
 from ..campaign.chunks import Progress
 from ..campaign.equivalents import collapsed
-from ..campaign.joined_design import copies_note
-from ..campaign.own_status import with_own_status
-from ..campaign.port_copies import for_every_copy, with_copies_joined
+from ..campaign.ports.joined_design import copies_note
+from ..campaign.ports.own_status import with_own_status
+from ..campaign.ports.port_copies import for_every_copy, with_copies_joined
+from ..campaign.ports.status_ports import Status, find_status
 from ..campaign.run_folder import FORMAT, claim, save_result
 from ..campaign.settings import Settings, describe_setup
-from ..campaign.status_ports import Status, find_status
 from ..faults.space import FaultSpace
 from ..options import PortOptions
 from ..records.stored_form import to_json

@@ -79,9 +79,9 @@ def test_after_a_full_disk_only_the_missing_chunks_are_run(tmp_path, monkeypatch
             raise OSError(errno.ENOSPC, "No space left on device")
         savez(file, **arrays)
 
-    def counted(self, plan, chunk, sampled=FaultSequences._sampled):
-        chunks.append(chunk)
-        return sampled(self, plan, chunk)
+    def counted(self, plan, trials, sampled=FaultSequences._sampled):
+        chunks.append(trials[0] // self.chunk)
+        return sampled(self, plan, trials)
 
     with monkeypatch.context() as patch, pytest.raises(InputError, match="No space left"):
         patch.setattr(checkpoints.np, "savez", filling)

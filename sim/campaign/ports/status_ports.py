@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...netlist.core import Netlist, Port, bits
-from ...netlist.errors import InputError, unknown
-from ...netlist.transform.synchronous import synchronous
-from ..engines.lanes.engine import Tracer
-from ..workload.reference import initial_state
-from ..workload.stimulus import make_workload
+from ....netlist.core import Netlist, Port, bits
+from ....netlist.errors import InputError, unknown
+from ....netlist.transform.synchronous import synchronous
+from ...engines.lanes.engine import Tracer
+from ...workload.reference import initial_state
+from ...workload.stimulus import make_workload
+from ..settings import Settings
 from .port_copies import Groups, with_copies_joined
-from .settings import Settings
 
 _PREFIX = "outvote_"
 

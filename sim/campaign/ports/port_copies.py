@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...netlist.core import Net, Netlist, Port
-from ...netlist.errors import InputError, listing, unknown
-from ...netlist.gates import Kind
-from ..engines.bitplanes import Bits
+from ....netlist.core import Net, Netlist, Port
+from ....netlist.errors import InputError, listing, unknown
+from ....netlist.gates import Kind
+from ...engines.bitplanes import Bits
 
 Groups = Sequence[Sequence[str]]  # each is the names of the copies of one port
 

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...netlist.core import ONE, ZERO, Netlist, bits
-from ...netlist.errors import InputError, listing
-from ...netlist.gates import Kind
-from ...netlist.transform.synchronous import synchronous
-from ..engines.bitplanes import Bits
-from ..engines.lanes.engine import Tracer
-from ..system.assembly import Part, System
-from ..system.sockets import error_output
-from ..workload.reference import initial_state
-from ..workload.service import resetting
-from ..workload.stimulus import Workload
+from ....netlist.core import ONE, ZERO, Netlist, bits
+from ....netlist.errors import InputError, listing
+from ....netlist.gates import Kind
+from ....netlist.transform.synchronous import synchronous
+from ...engines.bitplanes import Bits
+from ...engines.lanes.engine import Tracer
+from ...system.assembly import Part, System
+from ...system.sockets import error_output
+from ...workload.reference import initial_state
+from ...workload.service import resetting
+from ...workload.stimulus import Workload
 from .status_ports import Status
 
 

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...netlist import InputError, Netlist
-from ...netlist.errors import listing
-from ..engines.bitplanes import Bits
-from ..options import WorkloadOptions
-from ..schemes import parse_scheme
-from ..workload.stimulus import Workload, make_workload
+from ....netlist import InputError, Netlist
+from ....netlist.errors import listing
+from ...engines.bitplanes import Bits
+from ...options import WorkloadOptions
+from ...schemes import parse_scheme
+from ...workload.stimulus import Workload, make_workload
+from ..settings import Settings
 from .port_copies import Groups, for_every_copy, with_copies_joined
-from .settings import Settings
 from .status_ports import find_status
 
 
