@@ -71,6 +71,7 @@ COMMANDS = {
     "mixture": f"run lockstep.v --scheme simplex --alarm alarm --within 3 {_FEW} "
     "--rate seu=500FIT/Mbit --rate stuck-at=0.01FIT/gate",
     "unforeseen": f"run armed.v --scheme simplex {_UPSETS} --trials 256",
+    "brief": "run example:alu --scheme tmr --perfect-voter --rate 250FIT --mission 1y --cycles 256 --precision 1%",
     "inject": "inject two_clocks.v --scheme tmr --faults seu --cycles 24 --sample 60 --cross-check 4",
     "alarms": "inject --config project.toml",
     "pairs": "inject secded.v --param HOLE=1 --faults seu --status corrected --alarm uncorrectable --pairs "
@@ -85,6 +86,7 @@ COMMANDS = {
     "build": f"build count.v --scheme tmr:vote=after {_BOARD} --pins count.pins --cycles 32",
     "bitstream-inject": "inject build --faults config --cycles 32 --sample 60",
     "bitstream-run": "run build --faults config+seu --rate 1e-7/bit/d --refresh 1d --mission 1y --cycles 32 --trials 256",
+    "review": "report healing harden build bitstream-run",
     "emulator": f"build count.v --scheme tmr {_BOARD} --emulator --faults seu --cycles 8",
     "emulate": "emulate emulator --port sim --sample 12",
 }

@@ -81,7 +81,7 @@ def test_a_lost_or_changed_figure_is_noticed(found):
 
 def test_todays_format_has_a_fixture_of_every_command():
     commands = {result["command"] for name, result in STORED.items() if name.startswith(f"format-{FORMAT}/")}
-    assert commands == {"run", "inject", "replay", "prove", "harden", "model", "build"}
+    assert commands == {"run", "inject", "replay", "prove", "harden", "model", "build", "report"}
 
 
 @each(is_campaign)
@@ -133,6 +133,12 @@ def test_a_replay_comes_out_as_it_was_stored(folder, capsys):
     assert [(told["cycle"], told["event"]) for told in again["story"]] == [
         (told["cycle"], told["event"]) for told in stored["story"]
     ]
+
+
+@of("report")
+def test_a_review_comes_out_as_it_was_stored(folder, capsys):
+    again = command_json(capsys, *stored_words(folder))
+    assert_has_all(again, load_result(folder), but=("format", "command_line", "warnings"))
 
 
 @of("model")

@@ -23,6 +23,7 @@ from .single_bits import BitTable
 # A trial has a lane for each way to read its uncertain bits: each at its worst alone, at its mildest, and at random.
 WAYS = 3
 _TRIALS_A_CHUNK = 1024
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over 0 to 1, however many they are
 
 
 class Lap(NamedTuple):
@@ -72,11 +73,18 @@ class Lifetimes:
         self._bits, self.start = len(table.upsets), first_cycle_in_service(bench)
         self._state = bench.state_at(self.start)
         self._rate = np.repeat(rates, [self._bits, len(self._stored)])
+        # By what they do alone, so that evenly spread first faults hold the right share of critical bits.
+        alone = np.append(table.fatal.astype(int) + table.always_fatal, np.full(len(self._stored), -1))
+        self._order = np.argsort(alone, kind="stable")
 
     def _draw(self, step: int, trials: Indices) -> _Drawn:
-        where, when, luck = uniform(self._bench.settings.seed, Stream.LIFETIME, step, trials, 3)
-        cumulative, lap = np.cumsum(self._rate), self._bench.workload.cycles - self.start
-        sites = np.searchsorted(cumulative, where * cumulative[-1], side="right")
+        seed = self._bench.settings.seed
+        where, when, luck = uniform(seed, Stream.LIFETIME, step, trials, 3)
+        if step == 1:
+            offset = uniform(seed, Stream.LIFETIME, 0, np.zeros(1, np.int64), 1)[0]
+            where = (offset + trials * _GOLDEN) % 1
+        cumulative, lap = np.cumsum(self._rate[self._order]), self._bench.workload.cycles - self.start
+        sites = self._order[np.searchsorted(cumulative, where * cumulative[-1], side="right")]
         return _Drawn(sites, self.start + (when * lap).astype(np.int64), luck)
 
     def _reading(self, site: int, way: int, luck: float) -> Reading:
