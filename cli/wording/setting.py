@@ -114,5 +114,5 @@ def _shortfalls(result: RunRecord) -> Iterator[str]:
 
 
 def requirement_sentence(entry: Judgement) -> str:
-    scheme = f" for {entry.scheme}" if entry.scheme else ""
+    scheme = f" for {entry.scheme}" if entry.scheme and entry.scheme != "simplex" else ""
     return f"{entry.requirement} is {STATUSES[entry.status]}{scheme}: {entry.finding}."
