@@ -23,6 +23,7 @@ from .baseline import baseline_of
 from .catalogue import Board, find_board
 from .configuration.stored import LAYOUT, READERS
 from .flow import Gateware, NotRearranged, OutOfMultipliers, cell_types, tool_files
+from .lanes import Lanes
 from .pin_file import read_pin_file
 from .regions import DESIGN, KEEP, PREPARED_FILES, Prepared, prepare
 from .surroundings import Surroundings
@@ -152,7 +153,7 @@ def build(
     kept = folder.resolve() / "hardened"
     checks = {"source": hardened.data["equivalence"], **checks}
     intact = intact and checks["source"]["verdict"] in PASSED
-    notes = hardened.data["notes"] + notes + _notes(wiring)
+    notes = hardened.data["notes"] + notes + _notes(wiring, hardened)
     result = {
         "format": FORMAT,
         "command": "build",
@@ -227,9 +228,20 @@ def _unprotected(
     return _cost(built, surroundings.board) | {"made_from": made_from}
 
 
-def _notes(wiring: Wiring | None) -> list[str]:
+def _notes(wiring: Wiring | None, hardened: Hardened) -> list[str]:
     if wiring is None:
         return [
             "Without --pins the design stands in a harness, which the audit and the cell counts leave out."
         ]
-    return [f"These outputs go to no pin: {listing(wiring.open_outputs)}."] * bool(wiring.open_outputs)
+    notes = [f"These outputs go to no pin: {listing(wiring.open_outputs)}."] * bool(wiring.open_outputs)
+    synchronised = dict.fromkeys(
+        name for (name, _), link in wiring.links.items() if link.assignment.synchronised
+    )
+    triplicated = Lanes.of(hardened).of_port
+    shared = [name for name in synchronised if name not in triplicated]
+    if shared and hardened.data["replicas"] > 1:
+        notes.append(
+            f"The synchronisers of {listing(shared)} are unprotected: an SEU there reaches all replicas. "
+            "The audit of flip-flops and the cell counts leave them out."
+        )
+    return notes

@@ -112,7 +112,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status: 0 done, 1 a check failed, 2 bad input."""
     if argv is None:
         leave_ascii_locale()
-        atexit.register(gc.freeze)  # so that Python does not search for garbage on its way out
+        atexit.register(_skip_last_collection)
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # Amaranth's, about a scheme that was refused.
     warnings.filterwarnings("ignore", ".* created but never used")
@@ -143,6 +143,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         print(f"outvote: error: {error}", file=sys.stderr)
         return status
+
+
+def _skip_last_collection() -> None:
+    """So that Python does not search for garbage on its way out. slang's bindings would list what is left as leaks."""
+    if "pyslang" not in sys.modules:
+        gc.freeze()
 
 
 def _with_project(words: list[str]) -> list[str]:

@@ -42,7 +42,7 @@ ROOMS = {
         "store",
         "core",
         "columns cache text words kept",
-        "gates errors",
+        "gates errors banner",
     ],
     "cli": ["__init__", "entry", "commands", "report terminal", "options", "wording", "exit_status streams"],
 }

@@ -7,12 +7,14 @@ from collections.abc import Sequence
 from ...netlist import Netlist
 from ...sim.faults.kinds import register_name
 from ...sim.records.common import Place
+from ..design_socket import POWER_ON
 from .chip import Chip, Upset
 from .layout import Cause
 
 _LISTED = 10
 # What synthesis and packing add to the name of a register or a memory.
 _CELL_SUFFIX = re.compile(r"_SB_DFF[A-Z]*_Q(_\d+)?(_D_SB_LUT4_O(_\d+)?)?$|\.\d+\.\d+$")
+_SYNCHRONISER = re.compile(r"U\$\d+\.stage\d")  # as Amaranth names those that a pin file asks for
 
 
 def weakest_signals(chip: Chip, design: Netlist, fatal: Sequence[Upset]) -> list[Place]:
@@ -29,10 +31,17 @@ def weakest_signals(chip: Chip, design: Netlist, fatal: Sequence[Upset]) -> list
     return [Place(name, sources.get(name.removeprefix("output "), ""), n / len(fatal)) for name, n in counts]
 
 
+def _signal_name(cell: str) -> str:
+    name = _CELL_SUFFIX.sub("", register_name(cell))
+    if re.match(rf"{POWER_ON}\d+\.", name):
+        return "power-on reset"
+    return "input synchronisers" if _SYNCHRONISER.fullmatch(name) else name
+
+
 def _nearest_signals(chip: Chip) -> dict[int, tuple[int, str]]:
     """For each net, the number of gates to the nearest register or output, and its name."""
     nearest = {net: (0, f"output {port.name}") for port in chip.gates.outputs for net in port.nets}
-    nearest |= {bit.flop: (0, _CELL_SUFFIX.sub("", register_name(bit.name))) for bit in chip.stored}
+    nearest |= {bit.flop: (0, _signal_name(bit.name)) for bit in chip.stored}
     pending = deque(nearest)
     while pending:
         distance, name = nearest[net := pending.popleft()]

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...netlist import InputError
-from ...sim.hardening.banner import is_generated
+from ...netlist.banner import is_generated
 from ...sim.hardening.constraints import NAME_MAP_HEADER
 from ...sim.storage.lone_file import LoneFile
 

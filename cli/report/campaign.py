@@ -1,6 +1,5 @@
 """What the accounts of `run` and `inject` on a design share."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from ...sim.cross_check.repeated_trials import cross_check_sentence
@@ -33,7 +32,8 @@ class CampaignAccount(Account):
 
     def alarms(self) -> list[str]:
         check = self.campaign.cross_check
-        return [cross_check_sentence(check)] if check and not check.agrees else []
+        disagreement = [cross_check_sentence(check)] if check and not check.agrees else []
+        return disagreement + setting.twice_hardened(self.campaign)
 
     def checks(self) -> list[str]:
         check = self.campaign.cross_check
@@ -79,9 +79,7 @@ class CampaignAccount(Account):
         return f"{'All' if count == total else f'{count:,}'} of those failures came from {place}."
 
     def weakest_places(self) -> list[Block]:
-        summary = self.summary  # one of format 1 has only the other two lists
-        places = summary.weakest_places or summary.weakest_registers or summary.weakest_lines
-        found = culprits.weakest_table(replace(summary, weakest_places=places), _PLACES)
+        found = culprits.weakest_of(self.subject, _PLACES)
         if not found:
             return []
         header, rows, numeric = found

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from ...analysis.ledger import MEANINGS, TITLES
+from ...analysis.ledger import TITLES
 from ...sim.campaign.run_folder import RESULT
 from ...sim.lifetimes.conditions import Conditions
 from ...sim.records.lifetimes import FailedLifetime, Mission, RunRecord, SystemRecord
@@ -158,7 +158,8 @@ class RunAccount(CampaignAccount):
         if coverage := self.summary.diagnostic_coverage:
             meaning = "That is detected faults over detected and silent ones, without false alarms."
             outcomes.append(Text(f"Diagnostic coverage is {share(coverage)}. {meaning}"))
-        terms = [(TITLES[name], MEANINGS[name]) for name in self.system.figures.terms()]
+        figures = self.system.figures
+        terms = [(TITLES[name], lifetimes.cause_meaning(name, figures)) for name in figures.terms()]
         caption = "Green spares the system, and red kills it."
         formula: list[Block] = [
             Text(
@@ -265,6 +266,8 @@ def mission_settings(mission: Mission) -> dict[str, str]:
         else f"{number(1e9 * own.per_hour, AS_GIVEN)} FIT a module"
         for own in mission.rates
     ]
+    if all(own.unit == "bit" for own in mission.rates):  # equal rates for each bit are one rate
+        rates = [*dict.fromkeys(rates)]
     return {
         "fault rate": " and ".join(rates) or f"{number(1e9 * mission.rate_per_hour, AS_GIVEN)} FIT a module",
         "mission": duration(mission.mission_hours),

@@ -192,6 +192,6 @@ def _simulated_apart(members: Sequence[Account], writers: dict[str, Account]) ->
     on_source = [own.place for own in on_gates if not _writer_of(own, writers)]
     note = (
         f"In {listing(on_source)} the scheme was applied to the source, which is not gate for gate the hardened file. "
-        "To test that file, give it to the command as the design."
+        "To test that file, give it to the command as the design, with --scheme simplex."
     )
     return [note] * bool(on_source)

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from ...sim.records.campaigns import Campaign, Subject, summary_of
+from ...sim.records.campaigns import Campaign, Subject
 from ...sim.records.common import Judgement
 from ...sim.records.lifetimes import RunRecord, SystemRecord
 from ...sim.records.safety import Safety
@@ -15,6 +15,8 @@ from .console import say, say_basis, table
 
 def print_summary(result: Campaign, folder: Path) -> None:
     subject: Subject
+    for warning in setting.twice_hardened(result):
+        say(warning, "yellow")
     if isinstance(result, RunRecord):
         subject = lifetimes.best_system(result)
         if len(result.systems) > 1:
@@ -23,12 +25,19 @@ def print_summary(result: Campaign, folder: Path) -> None:
             _print_system(subject, result)
     else:
         _print_outcomes(subject := result)
-    if weakest := culprits.weakest_table(summary_of(subject)):
-        header, rows, numeric = weakest
-        several = isinstance(result, RunRecord) and len(result.systems) > 1
-        table([header[0] + f" in {subject.scheme}" * several, *header[1:]], rows, numeric)
+    _print_weakest(result, subject)
     say(f"\nNext: {advice.next_step(result, subject, folder)}\n")
     say_basis([setting.design_line(result), setting.faults_line(result)], setting.assumptions(result))
+
+
+def _print_weakest(result: Campaign, best: Subject) -> None:
+    """Those of the best scheme; or where no single fault troubles that, of the next best that has some."""
+    systems = result.systems if isinstance(result, RunRecord) else []
+    for subject in [best, *sorted(systems, key=lambda own: own.figures.unreliability.high)]:
+        if weakest := culprits.weakest_of(subject):
+            header, rows, numeric = weakest
+            table([header[0] + f" in {subject.scheme}" * (len(systems) > 1), *header[1:]], rows, numeric)
+            return
 
 
 def _print_system(system: SystemRecord, result: RunRecord) -> None:

@@ -8,6 +8,7 @@ from ...sim.faults.space import mixture
 from ...sim.records.campaigns import Campaign, Subject, summary_of
 from ...sim.records.lifetimes import RunRecord, SystemRecord
 from ...sim.records.single_faults import InjectRecord, failures
+from .setting import hardened_with
 
 _MAJORITIES = "tmr", "nmr"
 _WITH_COPIES = (*_MAJORITIES, "unit-level", "processor-memory")
@@ -33,6 +34,8 @@ def better_scheme(result: Campaign, subject: Subject) -> tuple[str, str] | None:
     """A scheme without the main weakness of this one, and a sentence on what it does."""
     spec, summary = _Spec(subject.scheme), summary_of(subject)
     kinds = {_Spec(kind).name for kind, _ in mixture(result.setup.fault_kind)}
+    if hardened_with(result):  # another scheme would come on top of it
+        return None
     if spec.name == "simplex":
         return _first_protection(result, subject, kinds)
     if (
@@ -105,8 +108,9 @@ def next_step(result: Campaign, subject: Subject, folder: Path) -> str:
 
 def _after_table(result: InjectRecord, replay: list[str]) -> str:
     summary = result.summary
+    run = "outvote run" + f" --scheme {result.scheme}" * (result.scheme != "tmr")  # which is its default
     if weakest := summary.weakest_places or summary.weakest_sites:
         return f"{shlex.join([*replay, str(weakest[0].trial)])} shows a failure there as a waveform."
     if summary.unhealed_upsets:
-        return "SEUs that stay add up until they defeat the design. outvote run tells how soon, and --refresh adds scrubbing."
-    return "outvote prove decides this for all inputs, and outvote run gives a mission's figure."
+        return f"SEUs that stay can add up until they defeat the design. {run} tells how soon, and --refresh adds scrubbing."
+    return f"outvote prove decides this for all inputs, and {run} gives a mission's figure."

@@ -30,7 +30,8 @@ def setting_lines(result: BitstreamRecord) -> list[str]:
     if isinstance(result, MissionRecord):
         mission = result.mission
         rates = (
-            f"{rate.kind} upsets at {number(24 * rate.per_hour / rate.count, 3)}/bit/d in {rate.count:,} bits"
+            f"upsets at {number(24 * rate.per_hour / rate.count, 3)}/bit/d in {rate.count:,} "
+            + ("essential bits" if rate.kind == "config" else "stored bits")
             for rate in mission.rates
         )
         refresh = (

@@ -13,6 +13,10 @@ from .setting import protected
 from .settling import unsettled_sentences
 
 _NOTABLY_WIDER = 1.02
+_OF_ONE_MODULE = {
+    "healed": "faults healed before they reached an output",
+    "masked": "faults stayed, but never reached an output",
+}
 
 
 def chance_sentence(system: SystemRecord, result: RunRecord) -> str:
@@ -41,7 +45,12 @@ def formula_sentence(system: SystemRecord, result: RunRecord) -> str:
         )
     if not any(value for name, value in figures.ledger.items() if name != "sampling"):
         return f"No trial differed from the textbook, so {formula} lies outside the interval by chance alone."
-    return f"That is {figures.verdict} than the {value} of {formula}. The main reason: {MEANINGS[main_cause(figures)]}."
+    reason = cause_meaning(main_cause(figures), figures)
+    return f"That is {figures.verdict} than the {value} of {formula}. The main reason: {reason}."
+
+
+def cause_meaning(cause: str, figures: Reliability) -> str:
+    return (MEANINGS | _OF_ONE_MODULE if figures.model == "simplex" else MEANINGS)[cause]
 
 
 def best_system(result: RunRecord) -> SystemRecord:
@@ -93,7 +102,7 @@ def _measurement(quantity: Figure) -> tuple[str, str]:
     """The cells for a figure and its interval."""
     if quantity.measured == 0 and quantity.high:
         return "none seen", figure(quantity)
-    return number(quantity.measured), interval(quantity)
+    return figure(quantity) if quantity.measured else number(quantity.measured), interval(quantity)
 
 
 def method_sentence(system: SystemRecord) -> str:

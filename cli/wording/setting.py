@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from ...netlist.errors import listing
 from ...sim.lifetimes.conditions import Conditions
 from ...sim.records.campaigns import Campaign, subjects
 from ...sim.records.common import Judgement
@@ -21,6 +22,22 @@ OUTDATED = (
 def protected(result: Campaign, scheme: str) -> str:
     """The design under a scheme. One that is given as it is may have redundancy of its own, so it is not called simplex."""
     return result.setup.design.name + f" under {scheme}" * (scheme != "simplex")
+
+
+def hardened_with(result: Campaign) -> str | None:
+    """The scheme that the design's files already have from `harden`."""
+    return result.setup.design.origin.get("hardened_with")
+
+
+def twice_hardened(result: Campaign) -> list[str]:
+    """A warning, since `run` applies a scheme unless it is told not to."""
+    added = [own.scheme for own in subjects(result) if own.scheme != "simplex"]
+    if not (added and (own := hardened_with(result))):
+        return []
+    return [
+        f"This design is already hardened with {own}, and {listing(added)} was applied on top of that. "
+        "For the figures of the file as it is, give --scheme simplex."
+    ]
 
 
 def kind_name(kinds: str) -> str:
@@ -80,10 +97,13 @@ def _rate(rate: KindRate) -> str:
 
 def assumptions(result: Campaign) -> list[str]:
     settled = isinstance(result, RunRecord) and result.unsettled_taken_as == "worst"
+    replicated = any(own.scheme != "simplex" for own in subjects(result))
     return [
         *result.notes,
         *(_shortfalls(result) if isinstance(result, RunRecord) else []),
-        "Clocks, resets and the inputs that replicas share are taken as fault-free.",
+        "Clocks, resets and the inputs that replicas share are taken as fault-free."
+        if replicated
+        else "Clocks and resets are taken as fault-free.",
         "The figures hold for this workload, which decides how often an upset is read or overwritten."
         if settled
         else "The outcomes hold for this workload."

@@ -12,15 +12,16 @@ def unsettled_sentences(
     """``consequence`` says how the answer takes them, and ``longer`` what more cycles would take."""
     if unsettled is None or not unsettled.share:
         return []
-    places = ", ".join(map(_place, (unsettled.registers or unsettled.lines)[:_NAMED]))
-    lines = ", ".join(map(_place, unsettled.lines[:_NAMED])) if unsettled.registers else ""
+    registers = ", ".join(map(_place, unsettled.registers[:_NAMED]))
+    lines = ", ".join(map(_place, unsettled.lines[:_NAMED]))
     own_file = (
         "a --stimulus" if setup.workload.stimulus in ("random", "exhaustive") else "a longer --stimulus"
     )
     return [
         f"{brief_percent(unsettled.share)} of the faults are unsettled: they neither showed nor healed in "
         f"{unsettled.cycles:,} cycles, and no proof cleared them. {consequence} "
-        + f"Most are in {places}{f'; by line, {lines}' * bool(lines)}. " * bool(places)
+        + f"By register, the most are in {registers}. " * bool(registers)
+        + f"By line, the most are in {lines}. " * bool(lines)
         + f"Give {own_file} that exercises them, or {longer}.",
     ]
 

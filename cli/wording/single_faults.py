@@ -35,7 +35,7 @@ def qualifications(result: InjectRecord) -> list[str]:
         found.append(f"So this workload's stuck-at fault coverage is {share(summary.shares.silent)}.")
     if summary.unhealed_upsets:
         found.append(
-            f"{summary.unhealed_upsets:,} of the {summary.faults:,} spared the outputs but never healed: such upsets add up."
+            f"{summary.unhealed_upsets:,} of the {summary.faults:,} spared the outputs, but had not healed by the workload's end."
         )
     if result.safety and result.safety.failed_later:
         found.append(

@@ -23,6 +23,7 @@ STEPS = {
     "sim.hardening": "hardening",
     "sim.engines.lanes.native": "compiling the simulator",
     "sim.workload.stimulus": "preparing the stimulus",
+    "sim.replaying.failed_lifetimes": "naming the faults of failed lifetimes",
     "sim.replaying": "replaying the trial",
     "sim.safety.pairs": "injecting pairs of faults",
     "sim.safety.tables": "writing tables",

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from ..banner import hardened_with
 from ..core import Netlist
 from ..errors import InputError, listing, unknown
 from ..text import read_bytes
@@ -154,6 +155,8 @@ def load_design(
     }
     for key, files in ("file_lists", listed.lists), ("liberty", cell_files):
         netlist.origin |= {key: _hashes(files)} if files else {}
+    if scheme := next(filter(None, (hardened_with(read_bytes(file)) for file in request.files)), None):
+        netlist.origin["hardened_with"] = scheme
     if netlist.kept and _keeping:
         netlist.origin["keeping"] = {"black_boxes": [*_keeping.black_boxes], "rams": _keeping.rams}
     if not source_check:

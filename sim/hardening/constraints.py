@@ -5,12 +5,12 @@ import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
+from ...netlist.banner import banner
 from ...netlist.core import Port
 from ...netlist.transform.clock_tree import is_direct
 from ...netlist.transform.crossings import Crossing
 from ...netlist.write.hierarchy import Spelling
 from .assembly import Assembled, Plan, is_design_region
-from .banner import banner
 
 NAME_MAP_HEADER = "source_name,hardened_name"
 _SUFFIX = "outvote_suffix"

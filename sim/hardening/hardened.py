@@ -10,6 +10,7 @@ from typing import Any
 
 from ...hdl.scrubber import VOUCHING
 from ...netlist import InputError, Netlist
+from ...netlist.banner import banner
 from ...netlist.core import bits
 from ...netlist.errors import listing, unknown
 from ...netlist.gates import Kind
@@ -29,7 +30,6 @@ from ..system.designs import as_netlist
 from ..workload.stimulus import make_workload
 from . import findings
 from .assembly import Assembled, Plan, assemble, is_design_region
-from .banner import banner
 from .budget import flops_in, spend, upset_campaign
 from .check import check as check_written
 from .constraints import name_map, sdc

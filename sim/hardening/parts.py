@@ -8,6 +8,7 @@ from typing import Any
 from ... import hdl
 from ...hdl.error_counter import ErrorCounter
 from ...netlist import InputError, Netlist
+from ...netlist.banner import banner
 from ...netlist.core import ONE, ZERO, Port, bits
 from ...netlist.errors import unknown
 from ...netlist.gates import Kind
@@ -17,7 +18,6 @@ from ...netlist.write.hierarchy import to_hierarchy
 from ...netlist.write.marks import Marks
 from ..schemes import SCHEMES, parse_scheme
 from ..schemes.option_syntax import build_from_spec
-from .banner import banner
 from .replicas import of_instance
 
 _WIDEST = 4096

@@ -114,7 +114,7 @@ def prove(
     result |= {**summary(subject, rows), "redundancy": _redundancy(search.proofs)}
     result |= pair_summary(pair_rows) if pairs else {}
     result["counterexamples"] = [stimulus_file(number) for number in range(len(search.stimuli))]
-    result["notes"] = [*module.notes, *_assumptions(ports, notes)]
+    result["notes"] = [*module.notes, *_assumptions(ports, notes, alone=alone)]
     if out is not None:
         texts = [
             stimulus_text(module, for_every_copy(module, joined, ports.copies, rows))
@@ -139,8 +139,9 @@ def _subject(module: Netlist, scheme: str, settings: Settings, ports: Status) ->
     return Subject(system, gates, space), notes
 
 
-def _assumptions(ports: Status, notes: Sequence[str]) -> Iterator[str]:
-    yield "Clocks, resets and the wires ahead of the fan-out to replicas are fault-free."
+def _assumptions(ports: Status, notes: Sequence[str], *, alone: bool) -> Iterator[str]:
+    shared = " and resets" if alone else ", resets and the wires ahead of the fan-out to replicas"
+    yield f"Clocks{shared} are fault-free."
     yield from notes
     if ports.alarms:
         yield "Nothing is claimed about the outputs after an alarm, even one that the inputs raised without a fault."

@@ -11,6 +11,9 @@ AS_GIVEN = 6  # for what the user typed
 
 _SHORT_TIMES = ("s", 1.0), ("ms", 1e-3), ("us", 1e-6), ("ns", 1e-9)
 _EXACT = 1e-8  # the relative width that rounding alone gives an interval
+_LOOSE = (
+    1000  # how much further from 1 than a probability its lower bound may be, before its digits mean nothing
+)
 
 
 def number(value: float | None, digits: int = DIGITS) -> str:
@@ -56,12 +59,16 @@ def figure(quantity: Interval[float | None], digits: int = DIGITS) -> str:
         return _bound("at least", quantity.low, digits, ROUND_FLOOR)
     if quantity.measured == 0 and quantity.high:
         return _bound("at most", quantity.high, digits, ROUND_CEILING)
+    if 0 < _LOOSE * (1 - quantity.measured) < 1 - quantity.low <= 1:  # the trials cannot tell so many nines
+        return "nearly 1"
     return number(quantity.measured, digits)
 
 
 def interval(quantity: Interval[float | None], digits: int = DIGITS) -> str:
     if quantity.high is None:
         return _bound("at least", quantity.low, digits, ROUND_FLOOR)
+    if quantity.measured == 0 and quantity.high:  # the same bound as `figure` gives
+        return _bound("0 to", quantity.high, digits, ROUND_CEILING)
     low, high = number(quantity.low, digits), number(quantity.high, digits)
     if low != high:
         return f"{low} to {high}"

@@ -127,6 +127,16 @@ def test_the_audit_counts_what_inject_finds_although_it_runs_only_the_exposed_bi
     assert 'data-figure="chip"' in (injected / "report.html").read_text()
 
 
+def test_the_weakest_places_of_a_bitstream_are_the_users_signals(injected):
+    result = json.loads((injected / "result.json").read_text())
+    census = result["configuration"]
+    bits = {own["name"]: round(own["share"] * result["fatal_bits"]) for own in census["weakest"]}
+    by_cause = {own["name"]: own["bits"] for own in census["classes"]}
+    assert {"output total", "total"} <= bits.keys() <= {"output total", "total", "power-on reset", *by_cause}
+    assert sum(bits.values()) == result["fatal_bits"] and bits["clock or reset"] == by_cause["clock or reset"]
+    assert {own["source"] for own in census["weakest"] if own["name"] == "total"} == {"sum.v:1"}
+
+
 def test_replicas_that_are_placed_apart_never_meet(plain, apart):
     cells = open_build(plain.folder).built.layout.cells
     assert any(

@@ -66,13 +66,34 @@ def test_advice_leads_from_a_bare_design_to_one_that_heals(design, capsys):
     assert re.search(r"weakest places.*\n.*\n sum +pair.v:1 +48 of 48\n last +pair.v:2 +16 of 16\n", text)
     assert "simplex" not in text
     unhealed = printed(capsys, *upsets, "--scheme", "tmr")
-    assert re.search(r"where faults add up.*\n.*\n sum +pair.v:1 +75%\n\n", unhealed)
+    assert re.search(r"where faults stay.*\n.*\n sum +pair.v:1 +75%\n\n", unhealed)
     assert advised(text) == advised(unhealed)
     after = printed(capsys, *upsets, "--scheme", advised(text))
-    assert "none gave a wrong output" in after and "never healed" not in after
+    assert "none gave a wrong output" in after and "not healed" not in after
 
 
 def test_advice_on_the_voter_removes_its_failures(design, capsys):
     text = printed(capsys, "run", design, "--trials", 500)
     assert re.search(r"\n voter.sum +pair.v:1 .*\n voter.last +pair.v:2 ", text)
     assert sim.inject(design, scheme=advised(text), cycles=32).data["outcomes"]["silent"] == 0
+
+
+def test_a_hardened_file_is_not_hardened_again_unawares(design, tmp_path, capsys):
+    hardened, upsets = tmp_path / "hard.v", ("--faults", "seu", "--trials", 100)
+    printed(capsys, "harden", design, "--scheme", "tmr:vote=after", "--no-status", "-o", hardened)
+    text = printed(capsys, "inject", hardened, "--cycles", 16, "--out", tmp_path / "t")
+    assert "Next: outvote replay" in text and "inputs that replicas share" not in text
+    assert "d[0]" in {row["site"] for row in read_table(tmp_path / "t") if row["outcome"] == "silent"}
+    warning = "already hardened with tmr:vote=after, and tmr was applied on top"
+    assert warning in printed(capsys, "run", hardened, *upsets, "--out", tmp_path / "r")
+    assert warning in (tmp_path / "r/report.html").read_text()
+    assert "already hardened" not in printed(capsys, "run", hardened, *upsets, "--scheme", "simplex")
+
+
+def test_upsets_that_heal_in_the_next_pass_are_no_culprits(tmp_path, capsys):
+    source = """module late(input clk, d, output reg q);
+      reg early; always @(posedge clk) begin early <= d; q <= early; end endmodule"""
+    schemes = "--scheme", "tmr", "--scheme", "tmr:vote=after"
+    design = write(tmp_path / "late.v", source)
+    text = printed(capsys, "run", design, "--faults", "seu", "--cycles", 16, "--trials", 100, *schemes)
+    assert "where faults stay" not in text and "weakest places in simplex" in text

@@ -1,5 +1,8 @@
 """What would never end is refused at once, and what only looks like it is not."""
 
+import subprocess
+import sys
+
 import pytest
 
 from outvote.netlist import InputError, load_design
@@ -43,6 +46,12 @@ def test_a_loop_of_ten_million_steps_is_refused(name, text, message, tmp_path):
         tool("ghdl")
     with pytest.raises(InputError, match=message):
         load_design(write(tmp_path / name, text), top="m")
+
+
+def test_the_refusal_of_a_loop_is_all_that_the_command_prints(tmp_path):
+    command = [sys.executable, "-m", "outvote", "inject", write(tmp_path / "m.v", PROCESS)]
+    lines = subprocess.run(command, capture_output=True, text=True, timeout=120).stderr.splitlines()
+    assert "this loop has more than" in lines[-1] and all(line.startswith("outvote: ") for line in lines)
 
 
 def test_a_parameter_that_shortens_a_loop_counts(tmp_path):

@@ -71,7 +71,7 @@ def test_a_timer_that_nothing_can_simulate_counts_against_the_design(faults, tmp
     ]
     assert main([*map(str, words), "--require", "unreliability<0.005"]) == 1
     printed = " ".join(capsys.readouterr().out.split())
-    assert "unsettled" in printed and "Most are in c (slow.v:3" in printed and "inconclusive" in printed
+    assert "unsettled" in printed and "most are in c (slow.v:3" in printed and "inconclusive" in printed
     (system,) = command_json(capsys, "report", *tmp_path.glob("outvote-runs/*"))["systems"]
     found = system["unreliability"]
     assert (

@@ -14,3 +14,9 @@ def banner(what: str, comment: str = "//") -> str:
 
 def is_generated(start: bytes, comment: str = "//") -> bool:
     return start.splitlines()[1:2] == [f"{comment} {_SECOND_LINE}".encode()]
+
+
+def hardened_with(start: bytes) -> str | None:
+    """The scheme of a file that `harden` wrote."""
+    named = re.match(rb"// Module .*, hardened with ([!-~]+) by outvote ", start)
+    return named[1].decode() if named else None
