@@ -15,6 +15,7 @@ from ..records.lifetimes import Trials
 
 _FIRST_PILOT, _GROWTH = 2048, 4
 _TRUSTED = 0.25  # a pilot this precise can size the run
+_FAR = 32  # a run so many times larger may use better kinds of trials, which a larger pilot will show
 _MARGIN, _FINER = 1.3, 1.1
 # In nominal seconds of the engine, at one step a trial: to look for failures at all, and for the run.
 _SEARCH_BUDGET, _RUN_BUDGET = 20, 1000
@@ -62,14 +63,19 @@ def until_precise(
         needed = (
             _MARGIN * (1 + width) * _enough(partial(estimate, found), count, width, wanted)
             if sized
-            else _GROWTH * count
+            else math.inf
         )
+        if needed > _FAR * count and (not sized or limit > _FAR * count):
+            needed, sized = _GROWTH * count, False
         count = min(max(math.ceil(needed), count + 1), limit)
 
 
 def _enough(estimate: Callable[[int], Estimate], count: int, width: float, wanted: float) -> float:
-    """By the square law; or fewer, where the pilot's own counts show that its intervals narrow faster than that."""
+    """By the square law; or as the pilot's own counts show, where its intervals narrow faster or slower than that."""
     trials = count * (width / wanted) ** 2
+    most = _FAR * trials if spread(estimate(math.ceil(trials))) < width else 0
+    while trials < most and spread(estimate(math.ceil(trials))) > wanted:
+        trials *= _FINER
     while trials > count and spread(estimate(math.ceil(trials / _FINER))) <= wanted:
         trials /= _FINER
     return trials

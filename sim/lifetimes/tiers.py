@@ -8,6 +8,9 @@ from ...analysis.binomial import Floats
 from ...analysis.fault_counts import Arrivals
 
 _WORTH_IT = 1.25  # how much narrower the interval must become
+_BY_STRATA = (
+    3  # about how much narrower the brief tier is than a plain sample, for which whole lifetimes must make up
+)
 
 
 class Tiers(NamedTuple):
@@ -34,6 +37,6 @@ def choose_tiers(
         brief_cost = float(cost[faults - 1]) / brief_pace
         width = early * np.sqrt(brief_cost) + late * np.sqrt(whole_cost)
         if early and width < narrowest:
-            ratio = late / early * np.sqrt(brief_cost / whole_cost)
+            ratio = _BY_STRATA * late / early * np.sqrt(brief_cost / whole_cost)
             best, narrowest = Tiers(faults, brief_cost, whole_cost, float(ratio)), width
     return best

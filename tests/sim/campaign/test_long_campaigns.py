@@ -188,6 +188,35 @@ class Coins:
     precision_reached: bool | None = None
 
 
+def test_a_run_is_not_sized_from_a_pilot_that_was_too_small_for_its_kind_of_trials():
+    counts = []
+
+    def attempt(count, first):
+        counts.append(count)
+        return Coins(0, count)
+
+    def estimate(found, count):
+        width = (10 if found.count < 8000 else 1) / (count or found.count) ** 0.5
+        return Estimate(1, 1 - width, 1 + width)
+
+    assert until_precise(attempt, estimate, 0.005, None, 1e6).precision_reached
+    assert 40_000 < sum(counts) < 80_000
+
+
+def test_a_run_is_sized_once_although_a_part_of_its_interval_narrows_slowly():
+    counts = []
+
+    def attempt(count, first):
+        counts.append(count)
+        return Coins(0, count)
+
+    def estimate(found, count):
+        width = 0.009 + 0.5 / (count or found.count) ** 0.5
+        return Estimate(1, 1 - width, 1 + width)
+
+    assert until_precise(attempt, estimate, 0.012, None, 1e6).precision_reached and len(counts) == 2
+
+
 def test_the_stopping_rule_is_unbiased():
     rng, chance = np.random.default_rng(1), 0.002
 
