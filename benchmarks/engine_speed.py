@@ -23,7 +23,7 @@ from engine_tasks import CYCLES, EVERY_STUCK_AT, SCATTERED, WITH_CSV, Task, engi
 from outvote.netlist import Netlist, load_design, to_verilog
 
 _KYUPY_LANES = 16384
-_LONG_RUN = 131_072  # trials, enough for the engine to compile its masked code
+_LONG_RUN = 131_072  # trials, as in a long run
 
 
 def peer_tasks(module: Netlist, folder: Path) -> dict[str, Task]:

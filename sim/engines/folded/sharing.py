@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..bitplanes import Indices, Planes, by_signal, by_trial
 from ..interface import Action, Events
+from ..lanes.injection import in_order_of_faults
 
 
 def _hashes(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
@@ -39,7 +40,7 @@ class Seating(NamedTuple):
 class Crowd:
     """Members are trials of a frame, or copies of a module in trials. ``events`` name members as their trials.
 
-    ``position`` is by net. Lanes go in the order of their faults' positions, so that each batch has few faulty blocks.
+    ``position`` is by net, for `in_order_of_faults`.
     """
 
     def __init__(self, states: Planes, flops: int, events: Events, position: Indices) -> None:
@@ -70,12 +71,11 @@ class Crowd:
         faults[member, within, 1] = (begin - start) << 32 | np.maximum(end - start, 0)
         sitters, kind = distinct(np.column_stack([self._state_of, *inputs, faults.reshape(members, -1)]))
 
-        lasting, position = ~self._upset[acting], np.zeros(members, np.int64)
-        position[member[lasting]] = self._position[net[lasting]] + 1
-        order = np.lexsort((position[sitters], np.minimum(counts[sitters], 2)))
-        sitters, lane = sitters[order], np.argsort(order)[kind]
-        own = sitters[lane[member]] == member
-        events = Events(lane[member[own]], net[own], action[own], begin[own], end[own])
+        own = sitters[kind[member]] == member
+        events = Events(kind[member[own]], net[own], action[own], begin[own], end[own])
+        order = in_order_of_faults(self._position, events, len(sitters))
+        lane_of = np.argsort(order)
+        sitters, lane, events = sitters[order], lane_of[kind], events._replace(trial=lane_of[events.trial])
         return Seating(sitters, lane, events, by_signal(self._states[self._state_of[sitters]], self._flops))
 
     def move_on(self, seating: Seating, state: Planes) -> None:

@@ -98,7 +98,7 @@ class Blocks:
         count, size = len(self.order), self._size
         spare = len(self) * size  # a place that stands for all outside the block
 
-        def in_block(places: Indices) -> Indices:
+        def in_block(places: np.ndarray) -> Indices:
             inside = np.where(places // size == self.block[:, None], places, spare)
             return np.pad(inside, ((0, spare - count), (0, 0)), constant_values=spare).reshape(-1, size, 3)
 

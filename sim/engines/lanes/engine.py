@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....netlist.core import ONE, Netlist
-from ..bitplanes import Bits, Planes, repeat, unpack, words_for
-from ..interface import NEVER, Bench, Events, Observed
+from ..bitplanes import Bits, Indices, Planes, repeat, take, unpack, words_for
+from ..interface import NEVER, Action, Bench, Events, Observed
 from .compiled import Compiled
-from .injection import plan_injection
+from .injection import in_order_of_faults, plan_injection
 from .kernel import ARRAYS, NUMBERS, kernel
 from .native import WIDTHS, host_width
 from .program import MASKS_PER_PATCH, Link, Program
@@ -17,6 +17,8 @@ from .questions import Questions
 _CACHE_LINE_WORDS = 8
 _LARGE = 5000  # nets
 _CACHED_BITS = 2**25  # about as much of the slots as a core keeps in its caches
+# Sorting trials takes as long as so many runs of a faulty block, and one more for so many bits of their state.
+_BLOCKS_TO_SORT, _BITS_FOR_A_BLOCK = 10_000, 2000
 _NO_PLANES, _NO_LINK = np.zeros((0, 0), np.uint64), Link()
 
 
@@ -42,7 +44,29 @@ class Lanes:
     def simulate(
         self, stimulus: Bits, expected: Bits, events: Events, state: Planes, trials: int, start: int = 0
     ) -> Observed:
-        return self.run(stimulus, expected, events, state, trials, start)[0]
+        self._questions.check(stimulus, expected, events, state, trials)
+        if (order := self._better_order(events, trials, len(stimulus))) is None:
+            return self.run(stimulus, expected, events, state, trials, start)[0]
+        lane = np.argsort(order)
+        moved = events._replace(trial=lane[events.trial])
+        first, last, count, flags, state = self.run(
+            stimulus, expected, moved, take(state, order), trials, start
+        )[0]
+        return Observed(first[:, lane], last[:, lane], count[:, lane], take(flags, lane), take(state, lane))
+
+    def _better_order(self, events: Events, trials: int, cycles: int) -> Indices | None:
+        """The trials in the order of their faults, if that saves more in blocks without faults than moving them costs."""
+        blocks, lasting = len(self._program.blocks), events.action != Action.UPSET
+        cost = (_BLOCKS_TO_SORT + trials * self._program.persistent / _BITS_FOR_A_BLOCK) / max(cycles, 1)
+        if min(np.count_nonzero(lasting), blocks * (trials // self._width)) <= cost:
+            return None
+        trial, block = events.trial[lasting], self._program.block_of_step[self.position[events.net[lasting]]]
+        order = in_order_of_faults(self.position, events, trials)
+        before, after = (
+            len(np.unique(lane // self._width * (blocks + 1) + block))
+            for lane in (trial, np.argsort(order)[trial])
+        )
+        return order if before - after > cost else None
 
     def run(
         self,

@@ -18,6 +18,14 @@ class Injection(NamedTuple):
     inverts: bool  # some patch does more than hold its net low or high
 
 
+def in_order_of_faults(position: Indices, events: Events, trials: int) -> Indices:
+    """The trials, such that a batch has few faulty blocks: those with one fault or none, then those with more."""
+    lasting = events.action != Action.UPSET
+    trial, latest = events.trial[lasting], np.zeros(trials, np.int64)
+    np.maximum.at(latest, trial, position[events.net[lasting]] + 1)
+    return np.lexsort((latest, np.bincount(trial, minlength=trials) > 1))
+
+
 def plan_injection(
     program: Program, events: Events, width: int, batches: int, start: int, cycles: int
 ) -> Injection:

@@ -89,6 +89,15 @@ def test_it_observes_what_the_whole_bench_does(design, scheme, folding, tmp_path
         assert np.array_equal(found, right)
 
 
+def test_sorting_trials_by_their_faults_changes_nothing(tmp_path, monkeypatch):
+    bench = bench_of("random", "tmr:vote=after", tmp_path)
+    asked = question(bench, np.random.default_rng(2))
+    unsorted = answer(Lanes(bench), asked)
+    monkeypatch.setattr("outvote.sim.engines.lanes.engine._BLOCKS_TO_SORT", -(10**9))
+    assert Lanes(bench)._better_order(asked[2], TRIALS, 18) is not None
+    assert np.array_equal(answer(Lanes(bench), asked), unsorted)
+
+
 def test_that_comparison_notices_lanes_that_are_wrongly_shared(folding, tmp_path, monkeypatch):
     bench, distinct = bench_of("random", "tmr", tmp_path), sharing.distinct
     monkeypatch.setattr(sharing, "distinct", lambda rows: distinct(np.ascontiguousarray(rows[:, :2])))
