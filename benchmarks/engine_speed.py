@@ -23,7 +23,6 @@ from engine_tasks import CYCLES, EVERY_STUCK_AT, SCATTERED, WITH_CSV, Task, engi
 from outvote.netlist import Netlist, load_design, to_verilog
 
 _KYUPY_LANES = 16384
-_LONG_RUN = 131_072  # trials, as in a long run
 
 
 def peer_tasks(module: Netlist, folder: Path) -> dict[str, Task]:
@@ -76,9 +75,6 @@ def main() -> None:
         with release_tasks(folder / "release") as released:
             tasks = {
                 "lanes, upsets": engine_alone(simplex(module, faults="seu"), 32768),
-                f"lanes, {_LONG_RUN:,} random stuck-ats": engine_alone(
-                    simplex(module), _LONG_RUN, scattered=True
-                ),
                 **engine_tasks.compared_tasks(module, folder),
                 "every upset, Parquet": every_upset(module, folder / "parquet", "parquet"),
                 "every upset, no table": every_upset(module, None),

@@ -78,8 +78,8 @@ class _Loops:
         context = self._ast.EvalContext(process)
 
         def value(expression: Any) -> int | None:
-            found = expression.eval(context) if expression is not None else None
-            return int(found.value) if _is_number(found) else None
+            found: Any = expression.eval(context) if expression is not None else None
+            return int(found.value) if found is not None and _is_number(found) else None
 
         def look(node: Any) -> Any:
             is_choice = isinstance(node, self._ast.ConditionalStatement)
